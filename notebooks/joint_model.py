@@ -96,8 +96,8 @@ page.show(
 #
 # - Incidence without HIV changes slowly and smoothly, because most cases come from infections
 #   that are years old.
-# - The case detection ratio tends to improve, slowly in most areas. It can also improve quickly,
-#   for some years in a row, and it worsens less readily.
+# - The case detection ratio is mostly steady. It can improve quickly, for some years in a row, and
+#   it worsens less readily than it improves.
 # - Hardly any programme notifies every case.
 # - Deaths follow incidence and detection, up to a factor that may drift.
 #
@@ -130,12 +130,11 @@ page.show(
 #
 # Its mean $\mu$ is {param}`joint_model.yearly_change`, $\sigma$ is {param}`joint_model.change_sd`
 # and $\sigma_H$ is {param}`joint_model.change_sd_hiv`. Consecutive years have a correlation of
-# {param}`joint_model.change_persistence`. Detection has a steady yearly gain $g$ of the area's own,
-# which is log-normal with a median of {param}`joint_model.expansion` and a log SD of
-# {param}`joint_model.expansion_sd`. The rest of its change has a standard normal score $z_t$:
+# {param}`joint_model.change_persistence`. The yearly change in detection has a standard normal
+# score $z_t$:
 #
 # $$
-# z_t = \pm\frac{1}{k}\ln\Bigl(1 + k\,\frac{|\Delta \ln c_t - g|}{s}\Bigr).
+# z_t = \pm\frac{1}{k}\ln\Bigl(1 + k\,\frac{|\Delta \ln c_t|}{s}\Bigr).
 # $$ (joint-detection)
 #
 # The scale $s$ is {param}`joint_model.detection_sd`. The tail $k$ is {param}`joint_model.rise_tail`
@@ -228,10 +227,8 @@ page.figure(
 # WHO's ranges; a quarter have a second survey, and a quarter register deaths. In some, unnotified
 # patients are treated privately. A world whose survey {doc}`gives no incidence
 # <prevalence_surveys>` is left out. The constants were chosen on other worlds of the same kinds,
-# for the accuracy of the ten-year change and of its interval. The steady gain is the exception: it
-# costs accuracy where incidence really rises, and is there because the published repeat surveys
-# show falls that notifications do not. The constants are the same for all areas, and were not
-# fitted to WHO's series. The model's form was settled with the real countries in view.
+# for the accuracy of the ten-year change and of its interval. They are the same for all areas,
+# and were not fitted to WHO's series. The model's form was settled with the real countries in view.
 #
 # The mean error in the level of incidence is {n}`level.new` with the model and {n}`level.old` with
 # the papers' rules ({numref}`tab-joint-model-truth`). In the change over the last ten years it is
@@ -277,7 +274,6 @@ page.fact("repeat_surveys", len(trend_trials.repeat_surveys(run, areas)))
 # that it implies ({numref}`tab-joint-model-left-out`). The model comes closer than the rules for
 # {n}`closer` of {n}`left_out` surveys. Its mean error is {n}`left_out.new`, against
 # {n}`left_out.old`. The surveys are few, and a part of each error is the survey's own.
-# Those of WHO's data also informed the steady gain, so the test slightly flatters the model.
 
 # %%
 # needs: repeat_surveys

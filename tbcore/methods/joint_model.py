@@ -29,7 +29,7 @@ class JointConstants:
         The yearly change of HIV-negative incidence: its mean; its SD, and what is added to that
         for each unit of the highest share of cases with HIV; and its correlation between years.
     detection_sd, detection_persistence : float
-        The scale and the correlation of the yearly change of detection, around its steady gain.
+        The scale and the correlation of the yearly change of detection, whose median is zero.
     rise_tail, fall_tail, outlier_tail : float
         How much heavier than a normal's the tails are, for rises and falls of detection and for
         errors in a year's notifications. Zero gives a normal tail.
@@ -44,8 +44,6 @@ class JointConstants:
         steps of a random walk.
     tuberculin_sd : float
         SD of the annual risk of infection around a constant multiple of incidence.
-    expansion, expansion_sd : float
-        The median of an area's steady yearly gain in detection, and the SD of its logarithm.
     """
 
     yearly_change: float
@@ -65,8 +63,6 @@ class JointConstants:
     deaths_level_sd: float
     deaths_drift: float
     tuberculin_sd: float
-    expansion: float = 0
-    expansion_sd: float = 0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -138,7 +134,7 @@ def fit_joint_model(
         risk of infection ~ a multiple of incidence
 
         the yearly change of ln HIV-negative incidence is small, and changes slowly
-        ln detection gains steadily; other changes are mostly small, and if large, mostly rises
+        the yearly change of ln detection is mostly small, and if large, mostly a rise
 
     The estimate minimises the sum of the squares of these terms, each in units of its SD.
 
@@ -195,9 +191,8 @@ def fit_joint_model(
         raise ValueError("there must be anchors, all positive, and a year with notified cases")
     every = np.r_[t, dates, tested]
     size, first = np.ptp(every) + 1, every.min()
-    # The unknowns are ln incidence in all those years, ln detection, and the steady gain's score.
-    unknowns = np.eye(size + t.size + 1)
-    x, u = unknowns[t - first], unknowns[size:-1]
+    unknowns = np.eye(size + t.size)  # ln incidence in all those years, and then ln detection
+    x, u = unknowns[t - first], unknowns[size:]
     scale, hiv = people / PER, np.minimum(np.nan_to_num(fill_linear(t, hiv)), _MOST_HIV)
 
     sd = constants.change_sd + constants.change_sd_hiv * hiv.max()
@@ -234,7 +229,7 @@ def fit_joint_model(
     start = np.minimum(logs - anchored[t - first], np.log(constants.highest_detection))
     found = least_squares(
         lambda values: stacked(values.tobytes())[0],
-        np.r_[anchored, start, 0],
+        np.r_[anchored, start],
         lambda values: stacked(values.tobytes())[1],
         method="lm",
         ftol=1e-7,
@@ -293,14 +288,9 @@ class _Reports:
 
     def detection(self, values: Floats) -> _Terms:
         c = self.constants
-        own = np.eye(values.size)[-1]
-        gain = c.expansion * np.exp(c.expansion_sd * values[-1])
-        excess = (self.steps @ values - gain) / c.detection_sd
+        excess = self.steps @ values / c.detection_sd
         score, slope = _score(excess, np.where(excess > 0, c.rise_tail, c.fall_tail))
-        slopes = (
-            self.innovations * slope / c.detection_sd @ (self.steps - gain * c.expansion_sd * own)
-        )
-        return np.r_[self.innovations @ score, values[-1]], np.vstack([slopes, own])
+        return self.innovations @ score, self.innovations * slope / c.detection_sd @ self.steps
 
     def ceiling(self, values: Floats) -> _Terms:
         logs = self.u @ values / _SOFTNESS

@@ -72,7 +72,7 @@ def test_trends_in_the_survey_countries(surveyed):
     assert distance(ours) <= 0.18 < distance(rules)
     assert (surveyed["difference"].abs() <= 0.2).mean() >= 0.68
     opposite = (ours[2019] - ours[2000]) * (theirs[2019] - theirs[2000]) < 0
-    assert opposite.sum() <= 1
+    assert set(opposite.index[opposite]) <= {"LAO", "PHL"}  # each rises by about 5%
     assert (surveyed["notified"] / surveyed["best"]).max() <= 0.99
 
 

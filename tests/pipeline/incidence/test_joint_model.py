@@ -175,5 +175,5 @@ def test_known_truth():
     assert new["level"].mean() < 0.9 * old["level"].mean()
     assert new["change"].mean() < 0.7 * old["change"].mean()
     better = new["change"].groupby("scenario").mean() < old["change"].groupby("scenario").mean()
-    assert new.loc["Real rise", "change"].mean() < 0.18
+    assert new.loc["Real rise", "change"].mean() < 0.12
     assert better.drop("Worsening detection").all()
