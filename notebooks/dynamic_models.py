@@ -297,7 +297,7 @@ page.show({"Period from": names, "$q$": kept, "$k$": k}, most=8)
 # and reports that merely return to their old level would imply an epidemic that grows without
 # end. So $k$ has limits after the first year, and the run's notes say where one acts.
 #
-# - It is at least {param}`transmission.reports.least_later_k` times $q_p / B$. The *rebound* $B$ is
+# - It is at least {param}`transmission.reports.least_later_k` times $q_p / Q$. The *rebound* $Q$ is
 #   the highest $q$ of that year or a later one, or else 1. A backlog shows as a rebound once
 #   services recover, so it is believed only about as far as it has shown. After
 #   {param}`disruption.longest_years` years the factor rises by steps to 1, and the excess dies

@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
+from uuid import uuid4
 
 from filelock import FileLock
 
@@ -103,13 +104,25 @@ def write_undated(archive: BinaryIO, path: Path) -> None:
 
 
 @contextmanager
-def replacing(folder: Path, *, rescue: bool = True) -> Iterator[Path]:
+def replacing_file(path: Path) -> Iterator[Path]:
+    """Yield a path to write, which takes the place of `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    new = path.with_name(f".{uuid4().hex[:16]}.unfinished")
+    try:
+        yield new
+        new.replace(path)
+    finally:
+        new.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(folder: Path) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `folder` if the block succeeds.
 
     Writers of one folder take turns. If the block fails, or the process is killed in it,
     `folder` stays as it was, and the next writer clears away what was left. If another program
     keeps `folder` from being replaced, as Excel does on Windows, the finished output is put beside
-    it, provided that it is worth a `rescue`.
+    it.
     """
     named, folder = folder, folder.resolve()
     if Path.cwd().is_relative_to(folder):
@@ -125,7 +138,7 @@ def replacing(folder: Path, *, rescue: bool = True) -> Iterator[Path]:
             new.mkdir()
             yield new
             _flush(new)
-            _swap_patiently(new, folder, old, rescue)
+            _swap_patiently(new, folder, old)
         except OSError as error:
             if error.errno not in _NO_ROOM:
                 raise
@@ -161,15 +174,14 @@ def _open_files(folder: Path) -> str:
     return " and ".join(locked[:3])
 
 
-def _swap_patiently(new: Path, folder: Path, old: Path, rescue: bool) -> None:
+def _swap_patiently(new: Path, folder: Path, old: Path) -> None:
     for pause in _PAUSES:  # a virus scanner or an indexer lets go within moments
         time.sleep(pause)
         with suppress(PermissionError):
             return _swap(new, folder, old)
     names = (folder.with_name(f"{folder.name}-new{n if n > 1 else ''}") for n in count(1))
     spare = next(name for name in names if not name.exists())
-    if rescue:
-        new.rename(spare)
+    new.rename(spare)
     raise InUseError(
         f"{folder} is in use, and is unchanged. The new output is in {spare}. Close "
         f"{_open_files(folder) or 'whatever has it or one of its files open'}; then put the new "

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from tbcore.errors import DownloadError
-from tbcore.files import bundled, cache_dir, checksum
+from tbcore.files import bundled, cache_dir, checksum, replacing_file
 
 if TYPE_CHECKING:
     import requests
@@ -188,13 +188,8 @@ def _download(session: "requests.Session", url: str, sha256: str, path: Path) ->
             return _Fault("a web page came in its place. Sign in to the network in a browser")
         cause = "its checksum is not the registered one, so it was discarded"
         return _Fault(cause, passing=True, one_file=True)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{sha256[:16]}.{os.getpid()}")
-    try:
-        unfinished.write_bytes(response.content)
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with replacing_file(path) as new:
+        new.write_bytes(response.content)
     return None
 
 

@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields, replace
+from functools import lru_cache
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -124,11 +125,8 @@ class Parameters(Mapping[str, Parameter]):
     @classmethod
     def read(cls, edition: str = EDITIONS[-1]) -> "Parameters":
         """Return the parameters that ship with tbcore, as one edition of the methods has them."""
-        entries = {}
-        for name, entry in _flatten(read_toml(bundled("data", "parameters.toml"))):
-            by_edition = entry.pop("edition", {})
-            entries[name] = Parameter(**(entry | by_edition.get(edition, {})))
-        return cls(entries)
+        path = bundled("data", "parameters.toml")
+        return cls(dict(_shipped(path, edition, path.stat().st_mtime_ns)))
 
     def in_edition(self, own: str, other: str) -> "Parameters":
         """Move parameters of the edition `own` to the `other`, and add any that they lack."""
@@ -185,3 +183,12 @@ def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, d
             yield prefix + key, dict(node)
         else:
             yield from _flatten(node, f"{prefix}{key}.")
+
+
+@lru_cache(4)
+def _shipped(path: Path, edition: str, modified: int) -> dict[str, Parameter]:
+    entries = {}
+    for name, entry in _flatten(read_toml(path)):
+        by_edition = entry.pop("edition", {})
+        entries[name] = Parameter(**(entry | by_edition.get(edition, {})))
+    return entries

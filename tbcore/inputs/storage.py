@@ -11,12 +11,11 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
-from tbcore.files import cache_dir, fingerprint
+from tbcore.files import cache_dir, fingerprint, replacing_file
 
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 _NEGATIVE = re.compile(r"-\d+(\.\d+)?(e[-+]?\d+)?")
@@ -63,12 +62,14 @@ def dtypes_of(frame: pd.DataFrame) -> dict[str, str]:
 
 
 def _map_text(frame: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    def changes(texts: Iterable[object]) -> dict[str, str]:
+        return {x: change(x) for x in texts if isinstance(x, str) and change(x) != x}
+
     frame = frame.copy(deep=False)
-    for name, values in frame.select_dtypes(exclude=["number", "bool"]).items():
-        changed = {x: change(x) for x in values.unique() if isinstance(x, str) and change(x) != x}
-        if changed:
-            frame[name] = values.astype("str").replace(changed)
-    return frame.rename(columns=lambda name: change(name) if isinstance(name, str) else name)
+    for name, dtype in zip(frame.columns, frame.dtypes, strict=True):
+        if dtype.kind not in "biuf" and (changed := changes(set(np.asarray(frame[name])))):
+            frame[name] = frame[name].astype("str").replace(changed)
+    return frame.rename(columns=headings) if (headings := changes(frame.columns)) else frame
 
 
 Tables = dict[str, pd.DataFrame]
@@ -84,15 +85,8 @@ def cached_tables(kind: str, depends_on: Iterable[str], make: Callable[[], Table
     with suppress(Exception), path.open("rb") as stream:  # damage can fail anywhere
         return _unpacked(np.load(stream))
     tables = make()
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f".{uuid4().hex}")
-        try:
-            with partial.open("wb") as output:
-                np.savez(output, **_packed(tables))
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+    with suppress(OSError), replacing_file(path) as new, new.open("wb") as output:
+        np.savez(output, **_packed(tables))
     return tables
 
 

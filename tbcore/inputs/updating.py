@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from tbcore.errors import InputError
+from tbcore.files import replacing_file
 from tbcore.inputs.dataset import Dataset
 from tbcore.inputs.editing import Edits, edit_text, edit_workbook
 from tbcore.inputs.reading import draft_of, examine
@@ -371,22 +372,19 @@ def _replace(contents: Mapping[Path, bytes]) -> None:
     """Put every file in place or, if one fails, put the earlier ones back."""
 
     def put(file: Path, content: bytes) -> None:
-        new = file.with_name(f".{file.name}.new")
         try:
-            with new.open("wb") as stream:
+            with replacing_file(file) as new, new.open("wb") as stream:
                 stream.write(content)
+                stream.flush()
                 os.fsync(stream.fileno())
-            if file.exists():
-                file.open("r+b").close()  # a file that is read-only, or open in Excel, is refused
-                shutil.copymode(file, new)
-            new.replace(file)
+                if file.exists():
+                    file.open("r+b").close()  # one that is read-only, or open in Excel, is refused
+                    shutil.copymode(file, new)
         except OSError as error:
             raise InputError(
                 f"{file} cannot be written ({error.strerror}). Close it in other programs, and "
                 "check that you may change it. Nothing was changed."
             ) from None
-        finally:
-            new.unlink(missing_ok=True)
 
     with ExitStack() as undo:
         for file, content in ((file.resolve(), x) for file, x in contents.items()):

@@ -7,6 +7,7 @@ from zero.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -158,13 +159,18 @@ def histories(cells: ArrayLike) -> Floats:
     >>> histories([72, 155, 7, 71, 13, 53, 43])[1]
     array([1., 1., 0.])
     """
+    size = _checked(cells).size
+    return floats(np.arange(size, 0, -1)[:, None] >> np.arange(size.bit_length())[::-1] & 1)
+
+
+def _checked(cells: ArrayLike) -> Floats:
     counts = floats(cells)
     lists = counts.size.bit_length()
     if counts.shape != (2**lists - 1,) or lists < 3:
         raise ValueError(f"cells must be 7, 15, 31, ... counts, got shape {counts.shape}")
-    if not (np.isfinite(counts).all() and counts.min() >= 0 and counts.any()):
+    if not (counts.min() >= 0 and 0 < counts.max() < np.inf):
         raise ValueError("cells must be counts, none missing or negative and not all zero")
-    return floats(np.arange(counts.size, 0, -1)[:, None] >> np.arange(lists)[::-1] & 1)
+    return counts
 
 
 def fit_lists(
@@ -206,21 +212,8 @@ def fit_lists(
     >>> round(model.total), round(model.sd), model.label()
     (850, 186, '1 × 2, 2 × 3')
     """
-    counts, marks = floats(cells), histories(cells)
-    lists = range(marks.shape[1])
-    asked = [sorted(set(term)) for term in interactions]
-    for term in asked:
-        if len(term) < 2 or not set(term) < set(lists):
-            raise ValueError(
-                f"interactions need two or more of the lists 0 to {lists[-1]}, and never all of "
-                f"them; got {term}"
-            )
-    terms = tuple(
-        sorted({s for term in asked for n in lists[2:] for s in combinations(term, n)}, key=_order)
-    )
-    design = _design(marks, terms)
-    if heterogeneity:
-        design = np.column_stack([design, marks.sum(axis=1) ** 2 / 2])
+    counts, asked = _checked(cells), tuple(tuple(sorted(set(term))) for term in interactions)
+    terms, design, rank = _layout(counts.size, asked, heterogeneity)
     fitted = _poisson_fit(design, counts)
     unseen, variance = _unseen(design, fitted)
     return ListModel(
@@ -230,8 +223,30 @@ def fit_lists(
         total=float(counts.sum() + unseen),
         sd=float(np.sqrt(variance)),
         deviance=max(float(2 * kl_div(counts, fitted).sum()), 0),
-        df=counts.size - int(np.linalg.matrix_rank(design)),
+        df=counts.size - rank,
     )
+
+
+@lru_cache(1024)
+def _layout(
+    cells: int, asked: tuple[Interaction, ...], heterogeneity: bool
+) -> tuple[tuple[Interaction, ...], Floats, int]:
+    """Return a model's interactions with their subsets, its design matrix, and that one's rank."""
+    marks = histories(np.ones(cells))
+    lists = range(marks.shape[1])
+    for term in asked:
+        if len(term) < 2 or not set(term) < set(lists):
+            raise ValueError(
+                f"interactions need two or more of the lists 0 to {lists[-1]}, and never all of "
+                f"them; got {list(term)}"
+            )
+    terms = tuple(
+        sorted({s for term in asked for n in lists[2:] for s in combinations(term, n)}, key=_order)
+    )
+    design = _design(marks, terms)
+    if heterogeneity:
+        design = np.column_stack([design, marks.sum(axis=1) ** 2 / 2])
+    return terms, design, int(np.linalg.matrix_rank(design))
 
 
 def _unseen(design: Floats, fitted: Floats) -> tuple[float, float]:
@@ -244,7 +259,7 @@ def _unseen(design: Floats, fitted: Floats) -> tuple[float, float]:
     root, target = np.sqrt(fitted[kept]), np.eye(design.shape[1])[0]
     scaled = design[kept].T * root
     weights = np.linalg.lstsq(scaled, target, rcond=1e-10)[0]
-    if np.allclose(scaled @ weights, target, atol=1e-6):
+    if np.abs(scaled @ weights - target).max() < 1e-5:
         unseen = np.exp(weights * root @ np.log(fitted[kept]))
         return unseen, unseen + unseen**2 * (weights @ weights)
 
@@ -265,12 +280,12 @@ def _design(marks: Floats, interactions: Sequence[Interaction]) -> Floats:
 
 def _poisson_fit(design: Floats, counts: Floats) -> Floats:
     """Return expected counts by Newton's method, which here may rightly drive some to zero."""
-    fitted = counts + 0.5
+    fitted, most = counts + 0.5, np.log(counts.sum()) + 1
     for _ in range(100):
         root, previous = np.sqrt(fitted), fitted
         working = np.log(fitted) + counts / fitted - 1
         coefficients = np.linalg.lstsq(design * root[:, None], working * root)[0]
-        fitted = np.exp(np.clip(design @ coefficients, -40, np.log(counts.sum()) + 1))
-        if np.all(np.abs(fitted - previous) <= 1e-9 * (1 + fitted)):
+        fitted = np.exp(np.minimum(np.maximum(design @ coefficients, -40), most))
+        if (np.abs(fitted - previous) <= 1e-9 * (1 + fitted)).all():
             break
     return fitted

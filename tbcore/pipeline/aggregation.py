@@ -85,26 +85,30 @@ def add_up(
     column of weights. So has the result, with the weakest provenance among the members.
     Each shared error is a change in every row of the panel, by which `rows` must be indexed.
     """
-    members = rows.reset_index(names="row").merge(groups[["group", "area"]])
-    members = members.sort_values(["group", "year", "area"])
-    members["rank"] = pd.Categorical(members["provenance"], PROVENANCES).codes
-    grouped = members.groupby(["group", "year"])
-    mean = weighted_mean(
-        Estimate(members["best"], members["sd"]),
-        members[weight],
-        grouped.ngroup(),
-        shared=[change[members["row"]] for change in floats(shared)],
+    (areas, codes), years = pd.factorize(rows["area"], sort=True), rows["year"].to_numpy()
+    of_group, names = pd.factorize(groups["group"], sort=True)
+    belongs = np.zeros((len(names), len(codes) + 1), dtype=bool)  # the last stands for no rows
+    belongs[of_group, codes.get_indexer(groups["area"])] = True
+    order = np.lexsort((areas, years))
+    group, place = np.nonzero(belongs[:, areas[order]])
+    members = order[place]
+    starts = (np.diff(group, prepend=-1) != 0) | (np.diff(years[members], prepend=-1) != 0)
+    totals, first = np.cumsum(starts) - 1, np.flatnonzero(starts)
+    best, sd, weights, people = (
+        rows[name].to_numpy()[members] for name in ("best", "sd", weight, "population")
     )
-    totals = grouped.agg(population=("population", "sum"), rank=("rank", "max")).reset_index()
+    changes = [change[rows.index.to_numpy()[members]] for change in floats(shared)]
+    mean = weighted_mean(Estimate(best, sd), weights, totals, shared=changes)
+    ranks = pd.Index(PROVENANCES).get_indexer(rows["provenance"])[members]
     return pd.DataFrame(
         {
-            "area": totals["group"],
-            "year": totals["year"],
+            "area": names[group[first]],
+            "year": years[members[first]],
             "best": mean.best,
             "sd": mean.sd,
-            "population": totals["population"],
+            "population": pd.Series(people).groupby(totals).sum().to_numpy(),
             "method": "aggregate",
-            "provenance": np.array(PROVENANCES)[totals["rank"].to_numpy(dtype=int)],
+            "provenance": np.array(PROVENANCES)[np.maximum.reduceat(ranks, first)],
         }
     )
 

@@ -35,16 +35,16 @@ def input_digests(data: Dataset, plan: str) -> pd.DataFrame:
 def _digests(table: pd.DataFrame, key: list[str]) -> list[tuple[str, str, str]]:
     codes = table["area"].fillna("all") if "area" in table else pd.Series("all", table.index)
     position, areas = pd.factorize(codes, sort=True)
-    keys = hash_pandas_object(table[key], index=False)
+    keys = hash_pandas_object(table[key], index=False).to_numpy()
     found = []
     for column in (ROWS, *table.columns.drop(key)):
-        values = keys if column == ROWS else table[column]
-        filled = values.notna().to_numpy()
+        values = keys if column == ROWS else table[column].values
+        if not (filled := pd.notna(values)).any():
+            continue
         if values.dtype.kind == "f":
             mantissa, exponent = np.frexp(np.where(filled, values, 0))
-            rounded = np.ldexp(np.ldexp(mantissa, _KEPT_BITS).round(), exponent - _KEPT_BITS)
-            values = pd.Series(rounded + 0.0, table.index)
-        cells = hash_pandas_object(values, index=False).to_numpy() + keys.to_numpy()
+            values = np.ldexp(np.ldexp(mantissa, _KEPT_BITS).round(), exponent - _KEPT_BITS) + 0.0
+        cells = pd.util.hash_array(values) + keys
         sums = np.zeros(len(areas), dtype=np.uint64)
         np.add.at(sums, position[filled], pd.util.hash_array(cells[filled]))
         found += [

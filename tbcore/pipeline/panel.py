@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -101,24 +102,36 @@ class Panel:
     def _area_number(self) -> Rows:
         return np.unique(self.area, return_inverse=True)[1]
 
-    def column(self, table: pd.DataFrame, name: str) -> pd.Series:
-        """Align a column of a table that is keyed by area and year, or by area alone."""
+    @cached_property
+    def _keys(self) -> tuple[list[str], list[tuple[str, int]]]:
+        return self.area.tolist(), self.index.tolist()
+
+    def _places_in(self, table: pd.DataFrame) -> Rows:
+        """Return each row's position in a table keyed by area and year, or by area alone, or -1."""
+        keys, own = table["area"].tolist(), self._keys[0]
         if "year" in table:
-            return table.set_index(["area", "year"])[name].reindex(self.index)
-        return table.set_index("area")[name].reindex(self.area)
+            keys, own = list(zip(keys, table["year"].tolist(), strict=True)), self._keys[1]
+        places = dict(zip(keys, range(len(keys)), strict=True))
+        if len(places) < len(keys):
+            raise ValueError("a table must have one row for each area, or each area and year")
+        return np.fromiter(map(places.get, own, repeat(-1)), np.intp, len(self))
 
     def numbers(self, table: pd.DataFrame, name: str) -> Floats:
         """Align a column of numbers; NaN where the table has no row."""
-        return self.column(table, name).to_numpy(dtype=float)
+        return np.append(table[name].to_numpy(dtype=float), np.nan)[self._places_in(table)]
 
     def text(self, table: pd.DataFrame, name: str) -> NDArray[np.str_]:
         """Align a column of text; empty where the table has no row."""
-        return self.column(table, name).fillna("").to_numpy(dtype=str)
+        return np.append(table[name].to_numpy(object, na_value=""), "")[
+            self._places_in(table)
+        ].astype(str)
 
     def rows_at(self, year: ArrayLike) -> Rows:
         """Return, for each row, the row of the same area in `year`, or -1."""
-        years = np.broadcast_to(year, len(self))
-        return self.index.get_indexer(pd.MultiIndex.from_arrays([self.area, years]))
+        rows = np.arange(len(self)) + floats(year) - self.year
+        inside = (rows >= 0) & (rows < len(self)) & (rows % 1 == 0)
+        found = np.where(inside, rows, -1).astype(np.intp)
+        return np.where(self._area_number[found] == self._area_number, found, -1)
 
     def anywhere(self, mask: Mask) -> Mask:
         """Return all the rows of the areas in which `mask` holds for some year."""

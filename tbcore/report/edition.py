@@ -2,8 +2,10 @@
 
 import json
 import os
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from dataclasses import replace
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -63,7 +65,8 @@ class Edition:
     @cached_property
     def runs(self) -> dict[str, Run]:
         """The run of each plan."""
-        return {plan: open_run(self.folder / "runs" / plan) for plan in self.plans}
+        folders = {plan: (self.folder / "runs" / plan).resolve() for plan in self.plans}
+        return {plan: _own_copy(folder) for plan, folder in folders.items()}
 
     @property
     def run(self) -> Run:
@@ -103,6 +106,33 @@ class Edition:
 def _loaded(place: str, round: int | None, key: str) -> Dataset:
     """Read the data once for all the chapters of a kernel. The `key` changes when they do."""
     return load(place, round=round)
+
+
+def _own_copy(folder: Path) -> Run:
+    """Return a run that is read once for all the chapters of a kernel, though any may alter it."""
+    info = folder / "run.json"
+    run = _opened(folder, info.stat().st_mtime_ns if info.is_file() else 0)
+    return replace(run, tables=_Copies(run.tables), details=_Copies(run.details))
+
+
+@lru_cache(2)
+def _opened(folder: Path, modified: int) -> Run:
+    return open_run(folder)
+
+
+class _Copies(Mapping[str, pd.DataFrame]):
+    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        self._tables = tables
+        self._copy = cache(lambda name: tables[name].copy(deep=False))
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self._copy(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
 
 
 def _nearest() -> Path:

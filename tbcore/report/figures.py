@@ -4,6 +4,7 @@ Colours are Okabe and Ito's, which stay distinct in colour blindness, and series
 line style.
 """
 
+import io
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +13,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import (
@@ -22,6 +24,7 @@ from matplotlib.ticker import (
     PercentFormatter,
 )
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from tbcore.inputs.tables import AGE_GROUPS
 from tbcore.report import figures, select
@@ -34,6 +37,7 @@ PLAN_COLOURS = {"primary": BLUE, "replica": ORANGE}
 PROVENANCE_COLOURS = {"primary": BLUE, "external": SKY, "elicited": ORANGE, "carried": GREY}
 RATE_AXIS = f"per 100{THOUSANDS}000 a year"
 WIDTH = 7.6  # inches, the width of the text
+_DPI = 150
 
 mpl.rcParams.update(
     {
@@ -73,6 +77,22 @@ def panels(
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
+
+
+def png(figure: Figure) -> bytes:
+    """Return a finished figure as an image."""
+    for axes in figure.axes:  # to place each of these, Matplotlib would measure every tick again
+        for spine in axes.spines.values():
+            spine.set_in_layout(False)
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
+    image, canvas = io.BytesIO(), FigureCanvasAgg(figure)
+    figure.set_dpi(_DPI)
+    canvas.draw()  # savefig would go through the whole figure twice
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pixels.save(image, "png", compress_level=3, dpi=(_DPI, _DPI))
+    return image.getvalue()
 
 
 def band(

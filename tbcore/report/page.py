@@ -3,7 +3,6 @@
 Each is a cell output that reads well in Jupyter and carries, under `MIME`, what the book needs.
 """
 
-import io
 import os
 import re
 from base64 import b64encode
@@ -13,10 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from IPython.display import display
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from PIL import Image
 
 from tbcore.errors import BuildError
 from tbcore.inputs.countries import area_code
@@ -25,12 +22,12 @@ from tbcore.pipeline import Rerun, rerun
 from tbcore.pipeline.measures import ALL_MEASURES
 from tbcore.report import select
 from tbcore.report.edition import Edition
+from tbcore.report.figures import png
 from tbcore.report.jupyter import Conditions, plain_markdown
 from tbcore.report.text import Markup, escape, pipe_table, write
 from tbcore.stats.estimate import Estimate, divide
 
 MIME = "application/vnd.tbcore+json"
-_DPI = 150
 _NUMBERS = re.compile(r"[\d–−+<][^,]{0,40}")  # text that is set like a number: an interval, say
 
 
@@ -259,14 +256,8 @@ class Page(Edition):
 
     def figure(self, figure: Figure, name: str, caption: str, alt: str) -> None:
         """Show a numbered figure. `caption` is MyST, and `alt` says what it shows to the eye."""
-        image, canvas = io.BytesIO(), FigureCanvasAgg(figure)
-        figure.set_dpi(_DPI)
-        canvas.draw()  # savefig would go through the whole figure twice
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
-            image, "png", compress_level=3, dpi=(_DPI, _DPI)
-        )
         item = {"kind": "figure", "name": name, "caption": caption, "alt": alt}
-        _show(item, alt, {"image/png": b64encode(image.getvalue()).decode()})
+        _show(item, alt, {"image/png": b64encode(png(figure)).decode()})
         display(self._markdown(self._captioned("Figure", name, caption)), raw=True)
 
     def table(

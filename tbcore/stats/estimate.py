@@ -53,8 +53,10 @@ class Estimate:
     sd: Floats
 
     def __init__(self, best: ArrayLike, sd: ArrayLike = 0.0) -> None:
-        mean, spread = np.broadcast_arrays(floats(best), floats(sd))
-        if np.any(spread < 0):
+        mean, spread = floats(best), floats(sd)
+        if mean.shape != spread.shape:
+            mean, spread = np.broadcast_arrays(mean, spread)
+        if (spread < 0).any():
             raise ValueError(f"sd must not be negative, got {np.nanmin(spread)}")
         object.__setattr__(self, "best", mean)
         object.__setattr__(self, "sd", spread)

@@ -97,12 +97,13 @@ class AdaptiveMetropolis:
             noise /= np.sqrt(rng.chisquare(2 * power, (thin, chains, 1)))
             for kick, slack in zip(noise, rng.standard_exponential((thin, chains)), strict=True):
                 new_white = shrink * white + np.sqrt(spread)[:, None] * kick
-                new_spread = _TAILS + np.square(new_white).sum(axis=1)
-                points = self._mean + new_white @ self._root.T
+                new_spread = _TAILS + np.vecdot(new_white, new_white)
+                points = self._mean + new_white.dot(self._root.T)
                 densities = self._log_density(points)
                 move = densities - self._densities + power * np.log(new_spread / spread) > -slack
-                white[move], spread[move] = new_white[move], new_spread[move]
-                self._points[move], self._densities[move] = points[move], densities[move]
-                accepted += int(move.sum())
+                for chain in move.nonzero()[0].tolist():  # few move, and masks are slow
+                    white[chain], spread[chain] = new_white[chain], new_spread[chain]
+                    self._points[chain], self._densities[chain] = points[chain], densities[chain]
+                    accepted += 1
             kept[:, draw] = self._points
         return kept, accepted / (chains * draws * thin)

@@ -46,7 +46,7 @@ def flow_diagram(model: Model) -> Figure:
         corner, width, depth = place - _BOX / 2, *_BOX
         box = FancyBboxPatch(tuple(corner), width, depth, "round,pad=0.02", ec=colour)
         box.set_facecolor((colour, 0.2))
-        boxes[each.name] = axes.add_patch(box)
+        boxes[each.name] = axes.add_artist(box)
         _label(axes, place, each.symbol, fontsize=10, bbox=None)
     for number, name in enumerate(model.strata if len(model.strata) > 1 else ()):
         axes.text(figures.WIDTH - 0.1, 0.55 - _STRATUM * number, name, weight="bold", ha="right")
@@ -66,7 +66,7 @@ def flow_diagram(model: Model) -> Figure:
             style |= {"color": figures.GREY, "zorder": 0}
         else:
             _rate(axes, model, flow, start, end, style)
-        axes.add_patch(FancyArrowPatch(tuple(start), tuple(end), **style))
+        axes.add_artist(FancyArrowPatch(tuple(start), tuple(end), **style))
     return figure
 
 

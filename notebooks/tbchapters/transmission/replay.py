@@ -13,7 +13,7 @@ from tbcore.methods.transmission.projection import Ensemble
 from tbcore.methods.transmission.simulation import MONTHS
 from tbcore.pipeline import Run
 from tbcore.pipeline.disruption.calibration import Study
-from tbcore.pipeline.disruption.design import design_study
+from tbcore.pipeline.disruption.design import design_study, expected_notifications
 from tbcore.pipeline.subsets import context_of
 from tbcore.report.page import Page
 from tbcore.report.select import series
@@ -75,6 +75,9 @@ def replays(page: Page, run: Run, areas: Iterable[str]) -> dict[str, Replay]:
     numbers = ctx.panel.numbers
     known = {x: Estimate(*(numbers(run.measure(x), c) for c in ("best", "sd"))) for x in _TARGETS}
     known["notified"] = Estimate(numbers(run.details["notifications"], "reported"))
+    known["expected"] = Estimate(
+        expected_notifications(ctx, known["notified"].best, known["incidence"].best)
+    )
     found = {}
     for area in areas:
         row = int(ctx.panel.rows_at(run.disrupted.first)[ctx.panel.spans[area].start])

@@ -1,5 +1,6 @@
 """Tables of what the transmission models found."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -59,8 +60,9 @@ def usual_model(run: Run, members: Sequence[str], area: str | None) -> str:
 def of_areas(run: Run, areas: Iterable[str]) -> Run:
     """Return `run` with the transmission models of `areas` alone."""
     kept = list(areas)
-    own = {n: t[t["area"].isin(kept)] for n, t in run.details.items() if n.startswith("model_")}
-    return replace(run, details={**run.details, **own})
+    tables = {name: run.details[name] for name in run.details if name.startswith("model_")}
+    own = {name: table[table["area"].isin(kept)] for name, table in tables.items()}
+    return replace(run, details=ChainMap(own, run.details))  # type: ignore[arg-type]
 
 
 def in_estimated_years(run: Run) -> pd.DataFrame:

@@ -77,20 +77,22 @@ class Posterior:
         self._betas = len(betas)
         self._free = np.flatnonzero(hi > self._lo)
         self._spans = (hi - self._lo)[self._free]
+        self._stretch = np.diag(hi - self._lo)[self._free]
         self.free = [names[i] for i in self._free]
         if self.free[: len(betas)] != betas:
             raise ValueError(f"priors must give a range to {' and '.join(betas)}")
 
         self._centres = np.log([target.value for target in targets])
         self._sds = np.array([target.log_sd for target in targets])
-        self._above = np.array(
-            [[(name == t.tally) - (name == t.less) for t in targets] for name in tallies], float
-        )
-        self._ratios = np.flatnonzero([t.per for t in targets])
-        self._below = (
-            np.array([-1 - t.per_lag for t in targets if t.per], dtype=int),
-            np.array([tallies.index(t.per) for t in targets if t.per], dtype=int),
-        )
+        # Each target is a ratio of two weighted sums of tallies, or one such sum.
+        self._years = 1 + max((target.per_lag for target in targets), default=0)
+        self._sums = np.zeros((2, self._years, len(tallies), len(targets)))
+        for i, t in enumerate(targets):
+            self._sums[0, -1, :, i] = [(name == t.tally) - (name == t.less) for name in tallies]
+            if t.per:
+                self._sums[1, -1 - t.per_lag, tallies.index(t.per), i] = 1
+        self._sums = self._sums.reshape(2, self._years * len(tallies), len(targets))
+        self._per_person = 1 - self._sums[1].sum(axis=0)
 
     def simulate(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the parameters, the states at the end of history, and each year's tallies."""
@@ -99,19 +101,21 @@ class Posterior:
 
     def target_values(self, tallies: Floats) -> Floats:
         """Return the model's value of each target, with shape (draws, targets)."""
-        values = np.einsum("ij,jk->ik", tallies[:, -1], self._above)
-        values[:, self._ratios] /= tallies[:, *self._below]
-        return values
+        recent = tallies[:, -self._years :].reshape(len(tallies), self._sums.shape[1])
+        return recent.dot(self._sums[0]) / (recent.dot(self._sums[1]) + self._per_person)
 
     def log_density(self, points: Floats) -> Floats:
         """Return the log posterior, up to a constant, of points of shape (n, free parameters)."""
         with np.errstate(all="ignore"):  # a point with no valid equilibrium has no density
             parameters, states, jacobians = self._start(points)
-            valid = (jacobians > 0) & (np.abs(self._off_centre(parameters)) <= 0.5).all(axis=1)
-            misfit = self._misfit(states[valid], parameters[valid])
-            density = np.log(jacobians) - 0.5 * np.square(points[:, self._betas :]).sum(axis=1)
-            density[valid] -= 0.5 * np.square(misfit).sum(axis=1)
-        return np.where(valid & np.isfinite(density), density, -np.inf)
+            valid = (jacobians > 0) & (np.abs(self._off_centre(parameters)).max(axis=1) <= 0.5)
+            rows, others = valid.nonzero()[0], points[:, self._betas :]
+            misfit = self._misfit(states.take(rows, 0), parameters.take(rows, 0))
+            squares = np.full(len(points), np.inf)
+            squares[rows] = np.vecdot(misfit, misfit)
+            density = np.log(jacobians) - (squares + np.vecdot(others, others)) / 2
+        density[~np.isfinite(density)] = -np.inf
+        return density
 
     def laplace(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return the mean and covariance of a normal approximation, to start a sampler from."""
@@ -133,9 +137,7 @@ class Posterior:
         return best.x, np.linalg.inv(best.jac.T @ best.jac)
 
     def _start(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        parameters = np.empty((len(points), len(self._lo)))
-        parameters[:] = self._lo
-        parameters[:, self._free] += self._spans * ndtr(points)
+        parameters = self._lo + ndtr(points).dot(self._stretch)
         forces = _FORCE * np.exp(points[:, : self._betas])
         return parameters, *self.simulator.equilibrium(forces, parameters, self.history)
 

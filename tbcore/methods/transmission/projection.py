@@ -49,6 +49,46 @@ class Period:
     most_cases: float = np.inf
     treated: float = 1
 
+    def least_k(self, sector: str, cases: float) -> float:
+        """Return the lower limit of k in a sector, if the period has these new `cases` a person."""
+        holding = 1 - (1 - cases / self.most_cases) / self.treated
+        return max(self.least.get(sector, 0), min(holding, 1))
+
+
+def diagnosis_limits(
+    share: ArrayLike, *, least: float, rebound: float, missed: float
+) -> tuple[Floats, Floats]:
+    """Return the limits of k in a period that kept a `share` of its expected diagnoses.
+
+    ::
+
+        min(least * share / rebound, 1) <= k <= max(share, 1) * (1 + missed * (1 - least))
+
+    Parameters
+    ----------
+    least : float
+        How far k may fall below the share, as a factor.
+    rebound : float
+        The highest share of that year or a later one, or else one.
+    missed : float
+        The part of lost notifications that are missed diagnoses.
+
+    Returns
+    -------
+    lower, upper : ndarray
+
+    References
+    ----------
+    The limits are tbcore's, on the k(t) of WHO (2021), section 6.1.
+
+    Examples
+    --------
+    >>> np.round(diagnosis_limits(0.8, least=0.75, rebound=1.2, missed=1), 2)
+    array([0.5 , 1.25])
+    """
+    kept = floats(share)
+    return np.minimum(least * kept / rebound, 1), np.maximum(kept, 1) * (1 + missed * (1 - least))
+
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
@@ -85,7 +125,6 @@ class Ensemble:
             span = slice(period.first, reached)
             columns = [model.tallies.index(sector) for sector in period.starts]
             wanted, k = np.array(list(period.starts.values())), np.ones(len(columns))
-            least = [period.least.get(sector, 0) for sector in period.starts]
             highest = np.broadcast_to(floats(most), months)[period.first]
             top = [min(period.most.get(sector, highest), highest) for sector in period.starts]
             tried, gave = k, wanted
@@ -100,9 +139,8 @@ class Ensemble:
                 slope = np.clip(np.where(np.isfinite(slope), slope, 1), *_ELASTICITIES)
                 tried, gave = k, modelled
                 cases = np.median(tallies[:, :, model.tallies.index("cases")].sum(axis=1))
-                holding = min(1 - (1 - cases / period.most_cases) / period.treated, 1)
                 k = k * divide(wanted, modelled, otherwise=0) ** (1 / slope)
-                k = np.clip(k, np.maximum(least, holding), top)
+                k = np.clip(k, [period.least_k(sector, cases) for sector in period.starts], top)
                 if np.allclose(k, tried, rtol=_TOLERANCE, atol=0):
                     break
             states = ends

@@ -87,8 +87,9 @@ class Simulator:
         """
         states = np.zeros((len(forces), len(self.model.names)))
         slopes = np.empty((*forces.shape, forces.shape[1]))
+        forces = np.ascontiguousarray(forces)  # another layout would be compiled afresh
         self.settle(forces, parameters, timeline.drivers[0, 0], states, slopes)
-        return states, np.linalg.det(slopes)
+        return states, slopes[:, 0, 0] if forces.shape[1] == 1 else np.linalg.det(slopes)
 
     def run(self, states: Floats, parameters: Floats, timeline: Timeline) -> tuple[Floats, Floats]:
         """Return the states at the end of `timeline`, and the tallies of each interval.

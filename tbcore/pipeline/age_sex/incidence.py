@@ -25,6 +25,9 @@ from tbcore.stats.estimate import Estimate, Floats, Mask, divide
 _TRUSTED = ("standard_factor", "inventory")
 
 
+_SAMPLER = checksum(Path(sampling.__file__))
+
+
 def split_incidence(areas: Areas, notified: Notified) -> tuple[Split, Estimate]:
     """Return the shares of incidence, and children's share as their model alone gives it."""
     ctx, cases = areas.ctx, areas.count("incidence").best
@@ -136,6 +139,6 @@ def _sample(ctx: Context, code: str, prior: SharePrior, floors: Floats, parts: F
 
     moments = [x for part in vars(prior).values() for x in (part.best, part.sd)]
     key = [np.asarray(x, float).tobytes().hex() for x in (*moments, floors, parts, draws, closest)]
-    key += [str(rng.bit_generator.state), np.__version__, checksum(Path(sampling.__file__))]
+    key += [str(rng.bit_generator.state), np.__version__, _SAMPLER]
     cells = cached_tables("age-sex", key, make)["cells"]
     return Sampled(cells["share"].to_numpy().reshape(2, 8), int(cells["accepted"].iloc[0]))

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from textwrap import dedent
 from threading import Lock
 from types import ModuleType
 from typing import Any
@@ -15,12 +16,12 @@ import numpy as np
 import pandas as pd
 
 from tbcore.errors import InputError
-from tbcore.files import cache_dir, fingerprint, keep_compiled_code
+from tbcore.files import cache_dir, fingerprint, keep_compiled_code, replacing_file
 from tbcore.inputs.storage import Tables
 from tbcore.methods.disruption import diagnosed_share
 from tbcore.methods.transmission import MODELS, kernel_source, solver
 from tbcore.methods.transmission.calibration import Posterior, Target
-from tbcore.methods.transmission.projection import Ensemble, Period
+from tbcore.methods.transmission.projection import Ensemble, Period, diagnosis_limits
 from tbcore.methods.transmission.simulation import MONTHS, Simulator, Timeline
 from tbcore.stats.estimate import PER, Z95, Floats
 from tbcore.stats.metropolis import AdaptiveMetropolis
@@ -115,7 +116,7 @@ class Study:
         They stand to the baseline as diagnoses do to those expected, so that neither an error of
         calibration, an earlier trend nor a sector's habit of not reporting is a disruption.
         """
-        periods = []
+        periods, rebounds = [], [self.rebound(year) for year in range(len(self.least_k))]
         for period in self.periods:
             usual = np.array([_median_in(baseline[s], period) for s in period.starts])
             share = diagnosed_share(
@@ -124,11 +125,11 @@ class Study:
                 missed_share=self.missed_share,
             )
             year = period.first // MONTHS
-            lowest = np.minimum(self.least_k[year] * share / self.rebound(year), 1)
-            margin = 1 + self.missed_share * (1 - self.least_k[year])
+            bounds = diagnosis_limits(
+                share, least=self.least_k[year], rebound=rebounds[year], missed=self.missed_share
+            )
             starts, least, most = (
-                dict(zip(period.starts, x, strict=True))
-                for x in (usual * share, lowest, np.maximum(share, 1) * margin)
+                dict(zip(period.starts, x, strict=True)) for x in (usual * share, *bounds)
             )
             limits: dict[str, Any] = {}
             if self.least_k[year]:
@@ -144,28 +145,25 @@ def _median_in(monthly: Floats, period: Period) -> float:
     return float(np.median(monthly[:, period.first : period.first + period.months].sum(axis=1)))
 
 
-# numba keeps machine code only for a function that has a source file, so this is written to one.
+# numba keeps machine code only for a function that has a source file and is no closure. So the
+# model's equations are written to a file, with the solver's loops after them.
 _MODULE = """\
+import math
+
+import numpy as np
 from numba import njit
 
-from tbcore.methods.transmission import solver
+from tbcore.methods.transmission.solver import _LANES, _MOST_STEPS, _NUDGE, Floats
 
-{kernels}
+size = {size}
+lean = dict(error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True)
+inner = njit(no_cpython_wrapper=True, forceinline=True, **lean)
 
-inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
-inlined = njit(error_model="numpy", inline="always")
-_advance = inlined(solver.integrator(inner(slopes), inner(fastest)))
-_settle = inlined(solver.equilibrator(inner(endemic_rates), inner(unit_forces), {size}))
+{source}
 
-
-@njit(error_model="numpy", cache=CACHED)
-def advance(states, parameters, widths, drivers, reaches, tallies):
-    _advance(states, parameters, widths, drivers, reaches, tallies)
-
-
-@njit(error_model="numpy", cache=CACHED)
-def settle(forces, parameters, x, states, slopes):
-    _settle(forces, parameters, x, states, slopes)
+slopes, fastest = inner(slopes), inner(fastest)
+endemic_rates, unit_forces = inner(endemic_rates), inner(unit_forces)
+advance, settle = map(njit(cache=CACHED, **lean), (advance, settle))
 """
 _LOCK = Lock()  # the workers of a cluster may be threads
 
@@ -179,15 +177,16 @@ def compiled(name: str) -> Simulator:
 @cache
 def _load(name: str) -> Simulator:
     model = MODELS[name]
-    source = _MODULE.format(kernels=kernel_source(model), size=model.endemic)
+    named: Any = None  # in the file, the loops find the model's functions by their names
+    loops = solver.integrator(named, named), solver.equilibrator(named, named, model.endemic)
+    parts = kernel_source(model), *(dedent(inspect.getsource(loop)) for loop in loops)
+    source = _MODULE.format(source="\n\n".join(parts), size=model.endemic)
     module = ModuleType(f"tbcore_{name}_{fingerprint([source, inspect.getsource(solver)])}")
     path = cache_dir("kernels", f"{module.__name__}.py")
     with suppress(OSError):
         if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial = path.with_suffix(f".{os.getpid()}")
-            partial.write_text(source, encoding="utf-8")
-            partial.replace(path)
+            with replacing_file(path) as new:
+                new.write_text(source, encoding="utf-8")
     keep_compiled_code()
     sys.modules[module.__name__] = module
     vars(module)["CACHED"] = os.access(path, os.R_OK) and os.access(path.parent, os.W_OK)
@@ -326,7 +325,9 @@ class _Outlook:
                 factor = expected / _median_in(self.baseline[sector], period)
                 miss = _median_in(self.disrupted[sector], period) - wanted.starts[sector]
                 k = self.levels[self.ensemble.simulator.model.sectors[sector]][period.first]
-                unreported = miss if miss > _MATCHED * wanted.starts[sector] else 0.0
+                least = wanted.least_k(sector, _median_in(self.disrupted["cases"], period))
+                held = k < least * (1 + _MATCHED) and miss > _MATCHED * wanted.starts[sector]
+                unreported = miss if held else 0.0
                 rows.append(
                     {"first": period.first, "months": period.months, "sector": sector, "k": k}
                     | {"notified": PER * rate}

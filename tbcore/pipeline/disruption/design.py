@@ -32,7 +32,7 @@ def design_study(
     """Return the study of the area that was struck in `row`, and what became of its reports.
 
     Its numbers are rounded, so that a negligible change upstream does not ask for a new
-    calibration. `series` is as for `Targets`, with ``notified`` as well.
+    calibration. `series` is as for `Targets`, with ``notified`` and ``expected`` as well.
     """
     name = ctx.data["transmission_models"].set_index("area")["model"].get(area, _SIMPLEST)
     try:
@@ -52,7 +52,7 @@ def _design(
     years = max(int(value("transmission.projection.years")) + 1, len(totals))
     months = MONTHS * years
     reports = read_reports(ctx, area, model, list(totals), months)
-    growth = expected_notifications(ctx, rates, series["incidence"].best)[row] / rates[row - 1]
+    growth = series["expected"].best[row] / rates[row - 1]
     notified = {sector: before * share for sector, share in reports.shares.items()}
     history, future = driver_series(ctx, area, model.name, months)
     study = Study(

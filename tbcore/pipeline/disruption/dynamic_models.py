@@ -13,7 +13,7 @@ from tbcore.methods.disruption import disruption_ratio
 from tbcore.methods.hiv import hiv_positive_part
 from tbcore.methods.transmission.simulation import MONTHS
 from tbcore.pipeline.context import Context
-from tbcore.pipeline.disruption.design import design_study
+from tbcore.pipeline.disruption.design import design_study, expected_notifications
 from tbcore.pipeline.disruption.workers import carry_out_all
 from tbcore.pipeline.measures import MEASURES
 from tbcore.pipeline.record import Link, Quantity
@@ -119,6 +119,7 @@ def calibrated_models(
     """Calibrate a model to each area, or each of `areas`, whose method is dynamic."""
     series: dict[str, Estimate] = {
         "notified": reported,
+        "expected": Estimate(expected_notifications(ctx, reported.best, incidence.best)),
         "incidence": incidence,
         "incidence_hiv_pos": hiv_positive_part(total=incidence, hiv_share=hiv_share),
         "mortality_hiv_neg": mortality.hiv_neg,

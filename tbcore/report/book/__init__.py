@@ -18,6 +18,7 @@ from tbcore.pipeline import estimate
 from tbcore.pipeline.plan import available_plans, resolve_plan
 from tbcore.pipeline.stages import DEFAULT_SEED, package_versions
 from tbcore.report.book.contents import Progress, Stamp, read_contents, source_files
+from tbcore.report.book.runs import update_runs
 from tbcore.report.edition import MARKER, Edition
 
 _CHAPTERS_CODE = bundled("notebooks", "tbchapters")
@@ -90,17 +91,14 @@ def build_book(
             return folder / "html" / "index.html"
         whole.forget()
 
+        stamps = {name: Stamp(folder / "runs" / name, state) for name in plans}
+        options = {"seed": seed, "workers": workers, "scheduler": scheduler}
+        update_runs(data, stamps, options | {"parameters": parameters}, progress)
+
         from tbcore.report.book import site
         from tbcore.report.book.chapters import Chapters
         from tbcore.report.book.lab import notebook_files
 
-        options: dict[str, Any] = {"seed": seed, "workers": workers, "scheduler": scheduler}
-        for done, name in enumerate(plans):
-            if not (stamp := Stamp(folder / "runs" / name, state)).current:
-                progress(f"Estimating under the {name} plan", done, len(plans))
-                with stamp.making() as path:
-                    run = estimate(data, name, parameters=parameters, progress=progress, **options)
-                    run.save(path)
         state = fingerprint([state, *plans, *compared])
         edition = Edition.describe(folder, data.path, plans, state, data.round)
         listed, toc = read_contents(edition, only, groups)
@@ -108,14 +106,15 @@ def build_book(
         chapters = Chapters(edition, listed, state)
         left_out = chapters.update(chapters.named(only, groups), workers, progress)
         left_out |= {"api"} if left_out else set()  # slow, and it cites the others' equations
-        pages = chapters.render(left_out)
-        files = site.sources(edition, pages, toc, left_out)
-        files |= notebook_files(edition, chapters.chapters, pages)
-        digests = (f"{name} {zlib.crc32(content)}" for name, content in sorted(files.items()))
-        if not (stamp := Stamp(folder / "html", fingerprint([state, *digests]))).current:
-            progress("Assembling the book", 0, 1)
-            with stamp.making():
-                site.publish(edition, files)
+        with site.jupyter_book(edition) as build:
+            pages = chapters.render(left_out)
+            files = site.sources(edition, pages, toc, left_out)
+            files |= notebook_files(edition, chapters.chapters, pages)
+            digests = (f"{name} {zlib.crc32(content)}" for name, content in sorted(files.items()))
+            if not (stamp := Stamp(folder / "html", fingerprint([state, *digests]))).current:
+                progress("Assembling the book", 0, 1)
+                with stamp.making():
+                    site.publish(edition, files, build)
         if formats := [suffix for suffix, wanted in (("pdf", pdf), ("docx", docx)) if wanted]:
             from tbcore.report.book.printing import print_appendix
 
@@ -134,4 +133,4 @@ def _state(data: Dataset, changes: dict[str, Any], seed: int) -> str:
     return fingerprint([given, code, *assumptions, *package_versions().values()])
 
 
-__all__ = ["build_book"]
+__all__ = ["build_book", "estimate"]

@@ -11,11 +11,14 @@ import json
 import os
 import re
 import sys
-from functools import cache, lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from docutils import nodes
+from pybtex import plugin
 from sphinx.application import Sphinx
 from sphinx.search.en import SearchEnglish
 from sphinx.util import logging
@@ -32,7 +35,12 @@ MATHJAX = "_mathjax"
 """A static folder that Jupyter Book is not told of: it would have every page load its scripts."""
 
 PARAMETERS = "_parameters"
-_SIDEBARS: dict[str, Any] = {}
+_IDLE_IN_READING = {
+    "sphinx_multitoc_numbering",
+    "sphinx_jupyterbook_latex",
+}  # though neither says so
+_CHAPTERS = "sbt-sidebar-nav.html"
+_SIDEBARS: dict[str, str] = {}
 _Result = tuple[list[nodes.Node], list[nodes.system_message]]
 
 
@@ -101,15 +109,34 @@ class Quoted(SphinxRole):
         return [nodes.inline("", self.text, classes=["quoted"])], []
 
 
+def _hide_chapters(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """The theme would draw the list of chapters once more, only to see whether it is empty."""
+    context["sidebars"] = [name for name in context["sidebars"] if name != _CHAPTERS]
+
+
 def _mend_page(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
     # The theme prints this copy of the title as it is, and it may be a user's name for an area.
     context["pagetitle"] = html.escape(context.get("pagetitle", ""))
     # Jupyter Book always adds Thebe, which names a remote script and is declared twice.
     scripts = context["script_files"]
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes}".lower()]
-    # Pages in a folder are in no table of contents, so they all have the same slow sidebar.
-    if (folder := page.rpartition("/")[0]) and (make := context.get("generate_toctree_html")):
-        context["generate_toctree_html"] = _SIDEBARS.setdefault(folder, cache(make))
+    if make := context.get("generate_toctree_html"):
+        context["sidebars"] = [*context["sidebars"], _CHAPTERS]
+        context["generate_toctree_html"] = partial(_sidebar, page, make)
+
+
+def _sidebar(page: str, make: Callable[..., Any], **options: Any) -> str:
+    """Return the list of chapters. It is slow to make, and the same throughout a folder."""
+    folder, _, name = page.rpartition("/")
+    if folder not in _SIDEBARS:
+        unmarked = re.sub(
+            r'(class="[^"]*?)(?:current | current active)', r"\1", str(make(**options))
+        )
+        _SIDEBARS[folder] = unmarked.replace('href="#"', f'href="{quote(name)}.html"')
+    return _SIDEBARS[folder].replace(
+        f'"><a class="reference internal" href="{quote(name)}.html"',
+        ' current active"><a class="current reference internal" href="#"',
+    )
 
 
 class _English(SearchEnglish):
@@ -117,11 +144,28 @@ class _English(SearchEnglish):
 
     stem = cache(SearchEnglish.stem)
 
+    def split(self, input: str) -> list[str]:
+        return list(dict.fromkeys(super().split(input)))
 
-def _write_in_parallel(app: Sphinx, _: Any) -> None:
-    """Reading stays in order, which numbers the citations. Forking is safe only on Linux."""
-    if sys.platform == "linux" and all(x.parallel_write_safe for x in app.extensions.values()):
+
+def _keep_doctrees(app: Sphinx, _: Any) -> None:
+    """Sphinx would unpickle a whole page for each reference to a table or figure in it."""
+    vars(app.env)["get_doctree"] = lru_cache(8)(app.env.get_doctree)
+
+
+def _work_in_parallel(app: Sphinx, env: Any, pages: list[str]) -> None:
+    """Forking is safe only on Linux. The slowest pages share their batch with the quickest."""
+    pages.sort(key=lambda page: (not page.startswith("api/"), "/" not in page))
+    for name in _IDLE_IN_READING & app.extensions.keys():
+        app.extensions[name].parallel_read_safe = True
+    safe = all(x.parallel_read_safe and x.parallel_write_safe for x in app.extensions.values())
+    if sys.platform == "linux" and safe:
         app.parallel = min(os.cpu_count() or 1, 2)
+
+
+def _order_citations(app: Sphinx, env: Any) -> None:
+    """Number the links back to citations by page, whichever page was read first."""
+    env.get_domain("cite").citation_refs.sort(key=lambda citation: citation.docname)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -130,6 +174,10 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_role("quoted", Quoted())
     app.connect("config-inited", lambda _, config: config.html_static_path.append(MATHJAX))
     app.connect("html-page-context", _mend_page, priority=900)
-    app.connect("env-updated", _write_in_parallel)
+    app.connect("html-page-context", _hide_chapters, priority=100)
+    app.connect("env-before-read-docs", _work_in_parallel)
+    app.connect("env-updated", _order_citations)
+    app.connect("write-started", _keep_doctrees)
     app.add_search_language(_English)
+    plugin.entry_points = cache(plugin.entry_points)  # pybtex would scan every package each time
     return {"parallel_read_safe": True}

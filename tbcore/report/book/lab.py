@@ -9,7 +9,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from tbcore.files import fingerprint
+from tbcore.files import fingerprint, replacing_file
 from tbcore.report.book.contents import Chapter
 from tbcore.report.book.markdown import DOWNLOADS, Rendered
 from tbcore.report.book.notebooks import KERNEL
@@ -93,9 +93,8 @@ def prepare_lab(folder: Path) -> list[str]:
         if copy.exists() and _cells_key(copy) not in (given.get(copy.name, latest), latest):
             kept.append(copy.name)
             continue
-        partial = copy.with_suffix(".partial")
-        partial.write_bytes(source.read_bytes())
-        partial.replace(copy)
+        with replacing_file(copy) as new:
+            new.write_bytes(source.read_bytes())
         given[copy.name] = latest
     (lab / _GIVEN).write_text(json.dumps(given, indent=1), encoding="utf-8")
     return kept

@@ -21,6 +21,7 @@ from nbformat import NotebookNode
 from traitlets.config import Config
 
 from tbcore.errors import BuildError, suggest
+from tbcore.files import replacing_file
 
 QUICK_START = (
     "import gc, os, sys; gc.set_threshold(200_000, 20, 100); sys.modules['rfc3987_syntax'] = None; "
@@ -106,9 +107,8 @@ def execute(
     for cell in done.cells:
         cell.metadata.pop("papermill", None)
     done.metadata = {"kernelspec": KERNEL}
-    partial = path.with_suffix(".partial")
-    nbformat.write(done, partial)
-    partial.replace(path)
+    with replacing_file(path) as new:
+        new.write_text(nbformat.v4.writes(done) + "\n", encoding="utf-8")
 
 
 def plain(output: str) -> str:

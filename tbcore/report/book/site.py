@@ -7,7 +7,8 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ EXAMPLE_BANNER = (
 _MATHJAX = ("tex-chtml-full.js", "output/chtml/fonts/woff-v2/*")
 _PROBLEM = re.compile(r"WARNING|ERROR|CRITICAL|Error")
 _SHOWN = 20
+_SLOW_IMPORTS = "tbcore.report.book.extension, jupyter_book.sphinx, myst_nb.sphinx_ext"
 _WHOLE_LEDGER = "_generated/ledger.json"
 
 
@@ -48,12 +50,15 @@ def sources(
     return files | {name: content.encode() for name, content in text.items()}
 
 
-def publish(edition: Edition, files: Mapping[str, bytes]) -> None:
-    """Build the site and, only if nothing was amiss, put it in the edition's folder ``html``."""
+def publish(edition: Edition, files: Mapping[str, bytes], build: Callable[[], Path]) -> None:
+    """Build the site and, only if nothing was amiss, put it in the edition's folder ``html``.
+
+    `build` is what `jupyter_book` yields.
+    """
     source = edition.folder / "source"
     offered = {name: x for name, x in files.items() if name.startswith(f"{DOWNLOADS}/")}
     _mirror(source, {name: x for name, x in files.items() if name not in offered})
-    built = _build_html(edition, source)
+    built = build()
     # Sphinx never removes the page or the download of an area that has gone.
     stale = {"_sources"} | {
         path.relative_to(built).as_posix()
@@ -84,26 +89,40 @@ def _has_source(name: str, files: Mapping[str, bytes]) -> bool:
     return own or name in files or f"{name.removesuffix('.html')}.md" in files
 
 
-def _build_html(edition: Edition, source: Path) -> Path:
-    """Run Jupyter Book, with any warning an error, and return its output."""
-    work = edition.folder / "work"
-    script = f"{notebooks.QUICK_START}; from jupyter_book.cli.main import main; main()"
-    arguments = ["build", str(source), "--path-output", str(work)]
-    done = subprocess.run(
-        [sys.executable, "-P", "-c", script, *arguments, "-q", "-W", "--keep-going"],
-        capture_output=True,
+@contextmanager
+def jupyter_book(edition: Edition) -> Iterator[Callable[[], Path]]:
+    """Start Jupyter Book, whose imports are slow, and yield a function that lets it build.
+
+    That returns its output, and takes any warning for an error.
+    """
+    source, work = edition.folder / "source", edition.folder / "work"
+    script = f"{notebooks.QUICK_START}; import {_SLOW_IMPORTS}; "
+    script += "from jupyter_book.cli.main import main; sys.stdin.read() and main()"
+    arguments = ["build", str(source), "--path-output", str(work), "-q", "-W", "--keep-going"]
+
+    def build() -> Path:
+        _, messages = process.communicate("go")
+        if not process.returncode:
+            return work / "_build" / "html"
+        # Sphinx warns only about the pages that it reads, so the next build must read them all.
+        shutil.rmtree(work, ignore_errors=True)
+        lines = notebooks.plain(messages).replace(f"{source.resolve()}{os.sep}", "").splitlines()
+        problems = [x for x in lines if _PROBLEM.search(x) and not x.startswith(" ")]
+        raise BuildError("\n  ".join(["The book did not build:", *(problems or lines)[:_SHOWN]]))
+
+    with subprocess.Popen(
+        [sys.executable, "-P", "-c", script, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
         encoding="utf-8",
         errors="replace",
         env=os.environ | {"NO_COLOR": "1", "PYTHONUTF8": "1"},
-        check=False,
-    )
-    if done.returncode:
-        # Sphinx warns only about the pages that it reads, so the next build must read them all.
-        shutil.rmtree(work, ignore_errors=True)
-        lines = notebooks.plain(done.stderr).replace(f"{source.resolve()}{os.sep}", "").splitlines()
-        problems = [x for x in lines if _PROBLEM.search(x) and not x.startswith(" ")]
-        raise BuildError("\n  ".join(["The book did not build:", *(problems or lines)[:_SHOWN]]))
-    return work / "_build" / "html"
+    ) as process:
+        try:
+            yield build
+        finally:
+            process.kill()
 
 
 def _config(edition: Edition, partial: bool) -> str:
