@@ -41,7 +41,7 @@ def integrator(slopes: Kernel, fastest: Kernel) -> Kernel:
         cells, shape = total * _LANES, (total, _LANES)
         trials, rates = np.empty(shape), np.empty(shape)
         y, trial, slope = np.empty(cells), trials.ravel(), rates.ravel()
-        move, h, steps = np.empty(cells), np.empty(cells), np.empty(_LANES)
+        move, h, steps, part = np.empty(cells), np.empty(cells), np.empty(_LANES), np.empty(_LANES)
         p, x = np.empty((parameters.shape[1], _LANES)), np.empty((drivers.shape[2], _LANES))
         for first in range(0, len(states), _LANES):
             used = min(len(states) - first, _LANES)
@@ -58,8 +58,8 @@ def integrator(slopes: Kernel, fastest: Kernel) -> Kernel:
                 most = 0
                 for n in range(lanes):
                     rate = 0.0
-                    for end in range(2):
-                        rate = max(fastest(trials[:, n], p[:, n], drivers[i, end]), rate)
+                    for side in range(2):
+                        rate = max(fastest(trials[:, n], p[:, n], drivers[i, side]), rate)
                     wanted = widths[i] * rate / reaches[i]
                     steps[n] = math.ceil(wanted) if 0 < wanted < _MOST_STEPS else _MOST_STEPS
                     most = max(most, int(steps[n]))
@@ -70,10 +70,11 @@ def integrator(slopes: Kernel, fastest: Kernel) -> Kernel:
                                 h[j] = 0.0 if step else widths[i] / steps[n]
                     for ahead, weight in ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6)):
                         for n in range(_LANES):
-                            part = (step + ahead) / steps[n]
-                            for j in range(len(x)):
-                                start = drivers[i, 0, j]
-                                x[j, n] = start + part * (drivers[i, 1, j] - start)
+                            part[n] = (step + ahead) / steps[n]
+                        for j in range(len(x)):
+                            start, end = drivers[i, 0, j], drivers[i, 1, j]
+                            for n in range(_LANES):
+                                x[j, n] = start + part[n] * (end - start)
                         for j in range(size * _LANES):
                             trial[j] = y[j] + ahead * h[j] * slope[j]
                         for n in range(lanes):
