@@ -11,6 +11,8 @@ parse:
 bibtex_bibfiles: [references.bib]
 html:
   use_multitoc_numbering: true
+latex:
+  use_jupyterbook_latex: false  # the PDF is set from the pages
 sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, tbcore.report.book.extension]
   config:

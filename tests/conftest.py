@@ -1,6 +1,7 @@
 """Data and runs that many tests share."""
 
 import os
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from tbcore.inputs.who.rounds import described, known_rounds
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+sys.modules.setdefault("rfc3987_syntax", None)  # a grammar that takes jsonschema seconds to load
 
 NAMED_DATA = os.environ.get("TBCORE_DATA")
 
@@ -89,6 +92,12 @@ def _runs_of(data):
 def who_run(who):
     """``who_run(plan, core=True)`` gives a run on WHO's data, made once."""
     return _runs_of(who)
+
+
+@pytest.fixture(scope="session")
+def who_primary(who):
+    """The primary plan without its calibrations, which change no year before the disruption."""
+    return tbcore.estimate(who, core=True, parameters={"options": {"transmission": "supplied"}})
 
 
 @pytest.fixture(scope="session")

@@ -105,11 +105,13 @@ def _tables(
         yield "registered_deaths", {"year": _YEARS, "tb_deaths": deaths, **others}
 
 
-def simulate(parameters: Parameters, worlds: int, seed: int) -> tuple[Dataset, pd.DataFrame]:
+def simulate(
+    parameters: Parameters, worlds: int, seed: int, scenarios: tuple[str, ...] = SCENARIOS
+) -> tuple[Dataset, pd.DataFrame]:
     """Return the tables of `worlds` areas for each scenario, and their true incidence."""
     rng = np.random.default_rng(seed)
     parts: dict[str, list[pd.DataFrame]] = {}
-    for i, scenario in enumerate(SCENARIOS * worlds):
+    for i, scenario in enumerate(scenarios * worlds):
         for name, table in _tables(scenario, rng, parameters):
             parts.setdefault(name, []).append(pd.DataFrame(table | {"area": f"W{i:04}"}))
     tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
@@ -117,14 +119,16 @@ def simulate(parameters: Parameters, worlds: int, seed: int) -> tuple[Dataset, p
     return Dataset({name: schemas()[name].tidy(x) for name, x in tables.items()}), truth
 
 
-def known_truth(parameters: Parameters, worlds: int = 30, seed: int = 1) -> pd.DataFrame:
+def known_truth(
+    parameters: Parameters, worlds: int = 30, seed: int = 1, scenarios: tuple[str, ...] = SCENARIOS
+) -> pd.DataFrame:
     """Estimate simulated areas, and return a row for each area and trend.
 
     ``level`` is the mean size of the error in ln incidence, and ``change`` that in its change over
     the last ten years. ``covered`` is the share of years whose interval holds the truth, and
     ``change_covered`` says whether that of the change since 2015 does.
     """
-    data, truth = simulate(parameters, worlds, seed)
+    data, truth = simulate(parameters, worlds, seed, scenarios)
     own = {k: x for k, x in parameters.as_dict().items() if k.startswith(("joint_model", "trend"))}
     changes: dict[str, dict[str, object]] = {"options": {"registration_trend": "flat"}}
     for name, entry in own.items():

@@ -50,6 +50,7 @@ def build(
     """Estimate, execute the notebooks and assemble the book."""
     from tbcore.report.book import build_book
 
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]  # see QUICK_START
     dataset = options.choose_data(data, example, offline, round, fall_back=True)
     with progress_bar() as show:
         index = build_book(

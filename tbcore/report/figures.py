@@ -7,13 +7,14 @@ line style.
 import io
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import (
@@ -38,6 +39,7 @@ PROVENANCE_COLOURS = {"primary": BLUE, "external": SKY, "elicited": ORANGE, "car
 RATE_AXIS = f"per 100{THOUSANDS}000 a year"
 WIDTH = 7.6  # inches, the width of the text
 _DPI = 150
+_MEASURE_TEXT = lru_cache(4096)(RendererAgg(1, 1, _DPI).get_text_width_height_descent)
 
 mpl.rcParams.update(
     {
@@ -89,6 +91,7 @@ def png(figure: Figure) -> bytes:
                 axis.set_label_coords(0.5, 0.5)
     image, canvas = io.BytesIO(), FigureCanvasAgg(figure)
     figure.set_dpi(_DPI)
+    vars(canvas.get_renderer())["get_text_width_height_descent"] = _MEASURE_TEXT
     canvas.draw()  # savefig would go through the whole figure twice
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     pixels.save(image, "png", compress_level=3, dpi=(_DPI, _DPI))

@@ -131,8 +131,8 @@ def test_a_study_must_not_contradict_routine_testing(positive, believed):
     assert ("set aside" not in notes(run)) == believed
 
 
-def test_no_small_island_has_an_epidemic_from_one_or_two_results(who_run):
-    shares = who_run("primary").measure("hiv_in_tb").groupby("area")["best"].max()
+def test_no_small_island_has_an_epidemic_from_one_or_two_results(who_primary):
+    shares = who_primary.measure("hiv_in_tb").groupby("area")["best"].max()
     assert shares[["AIA", "VUT"]].max() <= 0.05
 
 

@@ -19,9 +19,8 @@ SUPPLIED = {"options": {"transmission": "supplied"}}
 
 
 @pytest.fixture(scope="module")
-def run(who):
-    """The primary plan without its calibrations, which change no year before the disruption."""
-    return tbcore.estimate(who, core=True, parameters=SUPPLIED)
+def run(who_primary):
+    return who_primary
 
 
 def test_it_is_the_default(run):
@@ -149,6 +148,7 @@ def test_the_example_is_estimated_by_its_methods_and_near_its_truth(example_run)
     assert (rows["best"] / rows["incidence"] - 1).abs().median() < 0.1
 
 
+@pytest.mark.slow
 def test_the_disrupted_year_is_projected_from_the_mortality_that_is_reported(who_run):
     run = who_run("primary")
     held = run.measure("mortality_hiv_pos").query("method == 'share_of_aids_deaths'")

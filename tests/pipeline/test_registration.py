@@ -78,8 +78,8 @@ def test_forecasts_do_not_see_the_years_held_back():
     assert_allclose(rows[["kalman", "exponential", "flat"]].T, [[2, 1, 0.5]] * 2 + [[4] * 3])
 
 
-def test_adjusted_deaths_and_their_sds_are_whos(who_run, published):
-    rows = who_run("primary").details["registration"].query("usable").merge(published["steps"])
+def test_adjusted_deaths_and_their_sds_are_whos(who_primary, published):
+    rows = who_primary.details["registration"].query("usable").merge(published["steps"])
     assert len(rows) > 1500
     assert_allclose(rows["adjusted"], rows["registered_mortality"], rtol=1e-3)
     assert_allclose(rows["adjusted_sd"], rows["registered_mortality_sd"], rtol=1e-3, atol=1e-9)

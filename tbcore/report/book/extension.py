@@ -35,10 +35,6 @@ MATHJAX = "_mathjax"
 """A static folder that Jupyter Book is not told of: it would have every page load its scripts."""
 
 PARAMETERS = "_parameters"
-_IDLE_IN_READING = {
-    "sphinx_multitoc_numbering",
-    "sphinx_jupyterbook_latex",
-}  # though neither says so
 _CHAPTERS = "sbt-sidebar-nav.html"
 _SIDEBARS: dict[str, str] = {}
 _Result = tuple[list[nodes.Node], list[nodes.system_message]]
@@ -156,8 +152,8 @@ def _keep_doctrees(app: Sphinx, _: Any) -> None:
 def _work_in_parallel(app: Sphinx, env: Any, pages: list[str]) -> None:
     """Forking is safe only on Linux. The slowest pages share their batch with the quickest."""
     pages.sort(key=lambda page: (not page.startswith("api/"), "/" not in page))
-    for name in _IDLE_IN_READING & app.extensions.keys():
-        app.extensions[name].parallel_read_safe = True
+    if numbering := app.extensions.get("sphinx_multitoc_numbering"):
+        numbering.parallel_read_safe = True  # it does nothing in reading, but does not say so
     safe = all(x.parallel_read_safe and x.parallel_write_safe for x in app.extensions.values())
     if sys.platform == "linux" and safe:
         app.parallel = min(os.cpu_count() or 1, 2)

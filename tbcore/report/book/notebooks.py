@@ -25,18 +25,19 @@ from tbcore.files import replacing_file
 
 QUICK_START = (
     "import gc, os, sys; gc.set_threshold(200_000, 20, 100); sys.modules['rfc3987_syntax'] = None; "
-    "os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')"
+    "os.environ.setdefault('OPENBLAS_NUM_THREADS', '1'); sys.modules['debugpy'] = None"
 )
 """Code to begin a short-lived process with. Collecting garbage among the many objects of imports
 and documents is much of its time, and it shares the cores with others. Where JupyterLab is
-installed, jsonschema would spend seconds on a grammar of addresses that no notebook needs."""
+installed, jsonschema would spend seconds on a grammar of addresses that no notebook needs,
+and a kernel would load a debugger."""
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 # It forgets every name. What then remains is modules, which no collection need look at again.
 _FRESH = "edition = None; get_ipython().reset(new_session=False); __import__('gc').freeze()"
 _START_SECONDS = 300
 _STARTS = 3
-_NO_HISTORY = "--HistoryManager.hist_file=:memory:"
+_NO_HISTORY = ["--HistoryManager.enabled=False", "--InteractiveShell.cache_size=0"]
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -163,7 +164,7 @@ class Kernels(AbstractContextManager["Kernels"]):
             kernel = _OwnKernel(config=_sockets(tempfile.mkdtemp(dir=self._scratch.name)))
             self._started.append(kernel)
             with suppress(RuntimeError, zmq.ZMQError):
-                run_sync(kernel.start_kernel)(cwd=str(folder), extra_arguments=[_NO_HISTORY])
+                run_sync(kernel.start_kernel)(cwd=str(folder), extra_arguments=_NO_HISTORY)
                 client = kernel.client()
                 client.start_channels()
                 run_sync(client.wait_for_ready)(timeout=_START_SECONDS)

@@ -54,6 +54,7 @@ def studies(data, monkeypatch, **options):
     return stopped.value.value
 
 
+@pytest.mark.slow
 def test_all_sixteen_converge_and_match_their_reports(who_run):
     run = who_run("primary")
     first = results.in_first_year(run)
@@ -64,6 +65,7 @@ def test_all_sixteen_converge_and_match_their_reports(who_run):
     assert run.details["model_periods"].query("area == 'IND'")["sector"].nunique() == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "tolerance", "least"), [("incidence", 0.05, 14), ("mortality", 0.10, 11)]
 )
@@ -73,6 +75,7 @@ def test_most_ratios_are_near_whos(who, who_run, measure, tolerance, least):
     assert (both["gap"].abs() <= tolerance).sum() >= least
 
 
+@pytest.mark.slow
 def test_the_plainly_incomplete_months_are_trimmed(who_run):
     trimmed = who_run("primary").details["model_reports"].query("status == 'trimmed'")
     assert {"IDN", "KEN", "PER", "PHL"} <= set(trimmed["area"])

@@ -175,5 +175,11 @@ def test_known_truth():
     assert new["level"].mean() < 0.9 * old["level"].mean()
     assert new["change"].mean() < 0.7 * old["change"].mean()
     better = new["change"].groupby("scenario").mean() < old["change"].groupby("scenario").mean()
-    assert new.loc["Real rise", "change"].mean() < 0.12
     assert better.drop("Worsening detection").all()
+
+
+@pytest.mark.slow
+def test_a_real_rise_is_not_hidden():
+    """Thirty worlds would leave this mean with a standard error of 0.018."""
+    scores = known_truth(Parameters.read(), 250, scenarios=("Real rise",))
+    assert scores.query("trend == 'Joint model'")["change"].mean() < 0.12
