@@ -33,8 +33,8 @@ lab: $(LAB)  ## Open the notebooks in JupyterLab, building the book if need be
 test: $(READY)  ## Tests and doctests
 	$(BIN)/pytest -n 2 --dist loadfile
 
-test-slow: $(READY)  ## Whole books, a browser, and installation from a wheel and from git
-	$(BIN)/pytest -m slow -n 2 --dist loadfile
+test-slow: $(READY)  ## Whole books, long runs of WHO's data, a browser, and installation
+	$(BIN)/pytest -m slow -n 2 --dist loadfile --durations 15
 
 test-oldest: $(READY)  ## Files, downloads and a short book, with the lower bounds in pyproject.toml
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)

@@ -1,11 +1,13 @@
 """Data and runs that many tests share."""
 
+import gc
 import os
 import sys
 from functools import cache
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import tbcore
@@ -16,6 +18,7 @@ from tbcore.inputs.who.rounds import described, known_rounds
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 
+gc.set_threshold(200_000)  # as the command line does
 sys.modules.setdefault("rfc3987_syntax", None)  # a grammar that takes jsonschema seconds to load
 
 NAMED_DATA = os.environ.get("TBCORE_DATA")
@@ -83,7 +86,9 @@ def example():
 def _runs_of(data):
     @cache
     def runs(plan, core):
-        return tbcore.estimate(data, plan, core=core)
+        # One worker calibrates, and the other then finds the results in the cache.
+        with FileLock(cache_dir(f"tests-{data.origin}-{plan}.lock")):
+            return tbcore.estimate(data, plan, core=core)
 
     return lambda plan, core=True: runs(plan, core)
 

@@ -52,9 +52,8 @@ class Dataset:
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         """Return a table with all its columns; one that was not supplied is empty."""
-        if name in self.tables:
-            return self.tables[name].copy(deep=False)
-        return schemas()[name].conform(pd.DataFrame())
+        table = self.tables[name] if name in self.tables else schemas()[name].empty
+        return table.copy(deep=False)
 
     def __contains__(self, name: str) -> bool:
         """Whether the table was supplied and has rows."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -94,6 +95,11 @@ class Table:
     def is_by_period(self) -> bool:
         """Whether its rows may be for months or quarters."""
         return "month" in self.key or self.name == "notifications"
+
+    @cached_property
+    def empty(self) -> pd.DataFrame:
+        """The table with no rows."""
+        return self.conform(pd.DataFrame())
 
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return `frame` with exactly the table's columns, in their order and types."""

@@ -246,16 +246,17 @@ def area_rows(ctx: Context, quantity: Quantity, share_of: Floats | None = None) 
 
 def with_bounds(rows: pd.DataFrame, *, is_rate: bool = True) -> pd.DataFrame:
     """Add bounds and counts to rows with ``best``, ``sd`` and ``population``."""
-    rows = rows.dropna(subset="best")
+    rows = rows[rows["best"].notna().to_numpy()]
     estimate = Estimate(rows["best"], rows["sd"])
     if "treated" in rows:
         treated = Estimate(rows["treated"], rows["treated_sd"])
         lo, hi = mortality_bounds(estimate, among_treated=treated)
     else:
         lo, hi = beta_bounds(estimate, per=PER if is_rate else 1)
-    scale = rows["population"] / PER if is_rate else np.nan
-    counts = {"count": rows["best"] * scale, "count_lo": lo * scale, "count_hi": hi * scale}
-    return rows.assign(lo=lo, hi=hi, **counts)[COLUMNS]
+    scale = rows["population"].to_numpy() / PER if is_rate else np.nan
+    added = {"lo": lo, "hi": hi, "count": estimate.best * scale}
+    added |= {"count_lo": lo * scale, "count_hi": hi * scale}
+    return pd.DataFrame({name: added[name] if name in added else rows[name] for name in COLUMNS})
 
 
 def in_order(parts: list[pd.DataFrame]) -> pd.DataFrame:

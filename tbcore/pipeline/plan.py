@@ -80,6 +80,8 @@ def resolve_plan(data: Dataset, name: str | None, options: Mapping[str, Any]) ->
 def rows_of_plan(data: Dataset, table: str, plan: str) -> pd.DataFrame:
     """Return a table's rows for every plan, followed by those for `plan`."""
     rows, plans = data[table], catalogue()["plans"]
+    if rows.empty:
+        return rows
     for unknown in sorted(set(rows["plan"].dropna()) - set(plans)):
         raise InputError(
             f"{data.source(table)}: there is no plan {unknown!r}.{suggest(unknown, plans)}"

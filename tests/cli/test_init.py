@@ -42,6 +42,7 @@ def extract(monkeypatch, tmp_path):
     return write
 
 
+@pytest.mark.slow
 def test_a_region_of_the_example_in_a_workbook(example, example_run, extract):
     members = ["XES", "XFE", "XGA", "XHE"]
     folder = extract(example, example_run, members, "xlsx")

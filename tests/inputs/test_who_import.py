@@ -65,6 +65,7 @@ def test_accented_names_survive(who):
     assert names[["CIV", "CUW", "NAM"]].tolist() == ["Côte d'Ivoire", "Curaçao", "Namibia"]
 
 
+@pytest.mark.slow
 def test_the_cache_returns_the_import_bit_for_bit(freshly_imported, monkeypatch):
     monkeypatch.setenv("TBCORE_CACHE", str(freshly_imported.path.with_name("cache")))
     monkeypatch.delattr(WhoFiles, "rda")  # a second import would now fail
@@ -73,6 +74,7 @@ def test_the_cache_returns_the_import_bit_for_bit(freshly_imported, monkeypatch)
         assert_frame_equal(cached[name], table, check_exact=True, obj=name)
 
 
+@pytest.mark.slow
 def test_published_files_change_no_byte(freshly_imported, who_run, tmp_path):
     assert load_published(freshly_imported) == {}
     bare = tbcore.estimate(freshly_imported, "replica", core=True)
@@ -100,6 +102,7 @@ def test_a_missing_or_damaged_file_is_named(who_folder, tmp_path):
         tbcore.load(copy)
 
 
+@pytest.mark.slow
 def test_the_2024_round_has_its_known_extent(who_2024):
     cases = who_2024["notifications"]
     assert (len(cases), cases["area"].nunique(), cases["year"].max()) == (5117, 215, 2023)
@@ -107,6 +110,7 @@ def test_the_2024_round_has_its_known_extent(who_2024):
     assert who_2024["registered_deaths"].dropna(subset="envelope")["year"].max() == 2021
 
 
+@pytest.mark.slow
 def test_the_2024_round_uses_indias_survey_and_models_29_countries(who, who_2024):
     survey = who_2024["prevalence_surveys"].set_index("area").loc["IND"]
     assert survey[["prevalence", "prevalence_lo", "prevalence_hi"]].tolist() == [312, 286, 337]
@@ -118,18 +122,21 @@ def test_the_2024_round_uses_indias_survey_and_models_29_countries(who, who_2024
     assert len(modelled) == 29
 
 
+@pytest.mark.slow
 def test_the_2024_round_keeps_the_gaps_and_has_no_replica(who, who_2024):
     assert_frame_equal(who_2024["expert_gaps"], who["expert_gaps"])
     with pytest.raises(tbcore.InputError, match="no replica of WHO's 2024 round"):
         tbcore.estimate(who_2024, "replica")
 
 
+@pytest.mark.slow
 def test_the_2024_round_is_imported_from_inputs_alone(who_2024, tmp_path):
     bare = tbcore.load(copy_of_inputs(who_2024.path, tmp_path, 2024), round=2024)
     assert bare.checksums == who_2024.checksums
     assert load_published(bare) == {}
 
 
+@pytest.mark.slow
 def test_the_survey_of_the_hindcast_is_the_2024_rounds(who_2024):
     cited = pd.read_csv(bundled("data", "2024", "later_survey.csv"))
     assert len(who_2024["prevalence_surveys"].merge(cited.drop(columns="source"))) == 1

@@ -43,6 +43,7 @@ def assert_slopes_hold(data, names, least, **fixed):
     assert moved >= least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("topic", [("duration.", "prevalence."), "case_fatality."])
 def test_slopes_match_a_run_with_the_parameters_moved(who, example, topic):
     names = [n for n, p in DEFAULTS.items() if n.startswith(topic) and p.estimate.sd > 0]

@@ -75,6 +75,7 @@ def test_trends_in_the_survey_countries(surveyed):
     assert (surveyed["notified"] / surveyed["best"]).max() <= 0.99
 
 
+@pytest.mark.slow
 def test_a_survey_left_out_is_predicted_better_than_by_the_rules(who, run):
     rows = left_out(who, run, run.names)
     assert len(rows) == 10
@@ -105,6 +106,7 @@ def test_survey_years_agree_with_who(run, published):
     assert (surveys["by_durations"] / surveys["best"]).median() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_2020_rounds_incidence_matters_only_in_reference_years(who, who_folder, run):
     references = who["expert_gaps"].query("source.str.contains('2020 round')")
     assert references.groupby("area").size().max() == 3

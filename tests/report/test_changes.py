@@ -25,6 +25,7 @@ def test_a_saved_run_equals_itself(example_run, tmp_path):
     assert changes.to_text().startswith("The runs have the same")
 
 
+@pytest.mark.slow
 def test_whos_files_and_the_same_data_as_tables_have_the_same_digests(who, tmp_path):
     for name, table in who.tables.items():
         write_csv(table.iloc[::-1].dropna(axis="columns", how="all"), tmp_path / f"{name}.csv")
@@ -53,10 +54,11 @@ def test_one_changed_cell_is_traced_to_its_table_area_and_column(example, exampl
     assert "Table notifications: column notified changed for Aldervale" in "".join(rest)
 
 
-def test_a_parameter(example, example_run):
-    override = {"case_fatality": {"hiv_neg_untreated": 0.5}}
-    after = tbcore.estimate(example, "primary", core=True, parameters=override)
-    changes = tbcore.diff(example_run("primary"), after, year=2015)
+def test_a_parameter(example):
+    usual = {"options": {"transmission": "supplied"}}
+    override = usual | {"case_fatality": {"hiv_neg_untreated": 0.5}}
+    runs = (tbcore.estimate(example, core=True, parameters=x) for x in (usual, override))
+    changes = tbcore.diff(*runs, year=2015)
     assert changes.to_dict()["parameters"] == [
         {"name": "case_fatality.hiv_neg_untreated.value", "a": 0.43, "b": 0.5}
     ]

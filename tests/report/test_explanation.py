@@ -27,12 +27,14 @@ def assert_roots_match(run, table):
     assert [root.provenance for root in roots] == list(table["provenance"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plan", ["primary", "replica"])
 def test_every_root_equals_its_row_of_estimates_csv(who_run, plan, tmp_path):
     run = tbcore.open_run(who_run(plan).save(tmp_path / "run"))
     assert_roots_match(run, run.estimates)
 
 
+@pytest.mark.slow
 def test_every_indicator_is_explained(who_run):
     run = who_run("replica", core=False)
     rows = run.indicators[run.indicators["year"] == 2020]

@@ -61,6 +61,7 @@ def test_the_limits_act_as_often_as_in_whos_round(who_run):
     assert list(counts[["Below", "Above"]]) == [11, 16]
 
 
+@pytest.mark.slow
 def test_predictions_as_written_stay_within_their_limits(who):
     run = tbcore.estimate(who, core=True, parameters=FIRST_YEAR)
     areas = run.details["counterfactual"].query("disruption_method == 'statistical'")
@@ -80,6 +81,7 @@ def test_incidence_is_scaled_only_where_notifications_fell(example):
     np.testing.assert_allclose(both["best"], expected)
 
 
+@pytest.mark.slow
 def test_the_ranking_finds_the_appendixs_countries_and_shares(who_run):
     ranking = who_run("replica", core=False).details["shortfall_ranking"]
     shares = ranking[ranking["dynamic"]].groupby("basis")["share"].sum()

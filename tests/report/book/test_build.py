@@ -190,6 +190,7 @@ assert len(page.members) == 1
 """
 
 
+@pytest.mark.slow
 def test_a_method_is_also_run_for_a_group(book):
     cases, people = (
         series(x, {"A": [n], "B": [n]}) for x, n in (("notified", 9), ("population", 900))
