@@ -122,9 +122,8 @@ class Panel:
 
     def text(self, table: pd.DataFrame, name: str) -> NDArray[np.str_]:
         """Align a column of text; empty where the table has no row."""
-        return np.append(table[name].to_numpy(object, na_value=""), "")[
-            self._places_in(table)
-        ].astype(str)
+        texts = np.append(table[name].to_numpy(object, na_value=""), "")
+        return texts[self._places_in(table)].astype(str)
 
     def rows_at(self, year: ArrayLike) -> Rows:
         """Return, for each row, the row of the same area in `year`, or -1."""

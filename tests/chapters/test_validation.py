@@ -70,6 +70,7 @@ def test_the_simulated_epidemic_agrees_with_the_models_own_solutions():
     assert_allclose(np.ravel(epidemic(*start, fall=0.03)), later, rtol=0.005)
 
 
+@pytest.mark.slow
 def test_coverage_is_right_but_where_the_chapter_explains_it(study):
     coverage = study.xs(SOUND, level="world")["coverage"]
     assert set(coverage.index[coverage < shown.RIGHT[0]]) == {
@@ -85,11 +86,13 @@ def test_coverage_is_right_but_where_the_chapter_explains_it(study):
     assert totals["Total, as independent"] < 0.6 < 0.93 < totals["Total, with shared errors"] < 0.97
 
 
+@pytest.mark.slow
 def test_bounds_from_two_parts_lose_a_little_coverage_where_nearly_every_case_is_detected(study):
     coverage = study["coverage"][:, "85–95% of cases are detected"]
     assert 0.82 <= coverage["Case fatality"] < coverage["Case fatality, one Beta"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "world", "expected"),
     [

@@ -40,6 +40,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
 def test_tables_from_init(tmp_path, files, form, capsys, monkeypatch):
     folder = tmp_path / "own"

@@ -79,6 +79,7 @@ def assert_adds_up(run):
     ).all()
 
 
+@pytest.mark.slow
 def test_every_country_and_group_is_split_and_adds_up(replica):
     assert_adds_up(replica)
     columns = "area year measure sex age_group count count_lo count_hi method"
@@ -87,6 +88,7 @@ def test_every_country_and_group_is_split_and_adds_up(replica):
     assert len(replica.age_sex) == (215 + 8) * 3 * 16
 
 
+@pytest.mark.slow
 def test_incidence_is_close_to_whos(replica, published):
     found = distances(replica.age_sex, published["age_sex"], "incidence")
     found = found.query("method != 'aggregate' and total >= 1000")["distance"]
@@ -95,6 +97,7 @@ def test_incidence_is_close_to_whos(replica, published):
     assert found.quantile(0.9) <= 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("measure", "points"), [("incidence", 0.015), ("mortality_hiv_neg", 0.03)])
 def test_global_shares_are_close_to_whos(replica, published, measure, points):
     ours = replica.age_sex.query("area == 'global' and measure == @measure")
@@ -102,6 +105,7 @@ def test_global_shares_are_close_to_whos(replica, published, measure, points):
     assert_allclose(people_shares(ours), people_shares(theirs), atol=points)
 
 
+@pytest.mark.slow
 def test_the_rule_gives_countries_the_method_that_who_gave_them(replica, published):
     both = replica.details["age_sex_steps"].merge(published["age_sex_steps"], on="area")
     both = both[both["method_x"] != "prior"]

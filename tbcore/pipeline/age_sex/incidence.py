@@ -23,8 +23,6 @@ from tbcore.pipeline.context import Context
 from tbcore.stats.estimate import Estimate, Floats, Mask, divide
 
 _TRUSTED = ("standard_factor", "inventory")
-
-
 _SAMPLER = checksum(Path(sampling.__file__))
 
 

@@ -116,7 +116,8 @@ class Study:
         They stand to the baseline as diagnoses do to those expected, so that neither an error of
         calibration, an earlier trend nor a sector's habit of not reporting is a disruption.
         """
-        periods, rebounds = [], [self.rebound(year) for year in range(len(self.least_k))]
+        periods = []
+        rebounds = [self.rebound(year) for year in range(len(self.least_k))]
         for period in self.periods:
             usual = np.array([_median_in(baseline[s], period) for s in period.starts])
             share = diagnosed_share(

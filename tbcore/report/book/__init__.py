@@ -14,7 +14,6 @@ from tbcore.files import bundled, checksum, code_fingerprint, fingerprint
 from tbcore.inputs import Dataset
 from tbcore.inputs.parameters import read_toml
 from tbcore.inputs.published import published_checksums, rounds_at_hand
-from tbcore.pipeline import estimate
 from tbcore.pipeline.plan import available_plans, resolve_plan
 from tbcore.pipeline.stages import DEFAULT_SEED, package_versions
 from tbcore.report.book.contents import Progress, Stamp, read_contents, source_files
@@ -133,4 +132,4 @@ def _state(data: Dataset, changes: dict[str, Any], seed: int) -> str:
     return fingerprint([given, code, *assumptions, *package_versions().values()])
 
 
-__all__ = ["build_book", "estimate"]
+__all__ = ["build_book"]

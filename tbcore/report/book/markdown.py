@@ -140,6 +140,8 @@ def _item(chapter: Chapter, cell: NotebookNode, data: NotebookNode, page: Render
         file = f"figures/{chapter.name}-{item['name']}.png"
         page.files[file] = b64decode(data["image/png"])
         return figure(file, item["name"], item["caption"], item["alt"])
+    if "check" in item:  # it speaks of the calls, which are not printed
+        return f":::{{div}} web-only\n{item['text']}\n:::"
     return table(**item) if kind == "table" else str(item.get("text", ""))
 
 

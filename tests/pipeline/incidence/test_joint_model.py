@@ -167,6 +167,7 @@ def test_an_impossible_constant_is_refused():
         run_of({SURVEYED: AREAS[SURVEYED]}, never, trend="joint")
 
 
+@pytest.mark.slow
 def test_known_truth():
     scores = known_truth(Parameters.read()).set_index(["trend", "scenario"])
     new, old = scores.loc["Joint model"], scores.loc["Papers' rules"]

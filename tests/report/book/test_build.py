@@ -76,6 +76,7 @@ def steps(data, book, **options):
     return done
 
 
+@pytest.mark.slow
 def test_a_number_links_to_its_ledger_entry_and_derivation(first_build):
     html = first_build / "out" / "html"
     for name in ("index", "more"):
@@ -86,10 +87,12 @@ def test_a_number_links_to_its_ledger_entry_and_derivation(first_build):
     assert (entry["text"], entry["value"]) == ("230", pytest.approx(200 * 1.15))
 
 
+@pytest.mark.slow
 def test_nothing_is_redone_when_nothing_has_changed(data, book):
     assert steps(data, book) == []
 
 
+@pytest.mark.slow
 def test_an_unknown_key_fails_the_build_and_keeps_the_last_book(data, book, monkeypatch):
     monkeypatch.delattr(notebooks, "execute")  # a change to prose executes nothing
     (book / "notebooks/index.py").write_text(NOTEBOOK.replace("{n}`total`", "{n}`totl`"))
@@ -99,12 +102,14 @@ def test_an_unknown_key_fails_the_build_and_keeps_the_last_book(data, book, monk
     assert (book / "out/html/index.html").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_typed_result_fails_the_build(data, book):
     (book / "book/more.md").write_text(MORE.replace("{n}`index:total`", "230"))
     with pytest.raises(BuildError, match="Chapter more, cell 1: 230 typed into prose"):
         steps(data, book)
 
 
+@pytest.mark.slow
 def test_a_failing_notebook_names_its_chapter_and_cell(data, book):
     (book / "notebooks/index.py").write_text(NOTEBOOK + "\n# %%\nx = 1\ny = x / 0\n")
     with pytest.raises(
@@ -113,12 +118,14 @@ def test_a_failing_notebook_names_its_chapter_and_cell(data, book):
         steps(data, book)
 
 
+@pytest.mark.slow
 def test_a_misspelt_parameter_is_an_error(book):
     cells = Chapter("index", book / "notebooks/index.py").cells()
     with pytest.raises(BuildError, match=r"no parameter 'editon'\. Did you mean 'edition'"):
         notebooks.execute("index", cells, {"editon": ".."}, book / "index.ipynb")
 
 
+@pytest.mark.slow
 def test_changed_data_are_estimated_and_executed_again(data, book, monkeypatch):
     for module, name in ((chapters.Chapters, "_make"), (site, "publish")):
         monkeypatch.setattr(module, name, lambda *_: None)
@@ -126,6 +133,7 @@ def test_changed_data_are_estimated_and_executed_again(data, book, monkeypatch):
     assert steps(changed, book)[:2] == ["Estimating under the primary plan", "Executing index"]
 
 
+@pytest.mark.slow
 def test_a_changed_claim_makes_the_chapters_out_of_date(data, book, monkeypatch):
     shutil.copytree(files.bundled("data"), book / "data")
     monkeypatch.setattr(build, "bundled", book.joinpath)
@@ -137,6 +145,7 @@ def test_a_changed_claim_makes_the_chapters_out_of_date(data, book, monkeypatch)
     assert "Executing index" in steps(data, book)
 
 
+@pytest.mark.slow
 def test_an_unknown_chapter_gets_a_suggestion(data, book):
     with pytest.raises(tbcore.InputError, match="Did you mean 'index'"):
         steps(data, book, only=["indx"])

@@ -90,6 +90,7 @@ def test_the_register_and_the_recipes_match(quick):
     assert {check[1] for check in checks if check[0] == "parameter"} <= set(quick.parameters)
 
 
+@pytest.mark.slow
 def test_every_difference_has_a_cause_and_every_gap_a_note(audit):
     # This run's number of draws is the one thing changed.
     assert [x.name for x in audit.findings if x.cause == "unknown"] == ["draws"]
@@ -97,6 +98,7 @@ def test_every_difference_has_a_cause_and_every_gap_a_note(audit):
     assert all(x.note for x in audit.figures if x.verdict == "not checkable")
 
 
+@pytest.mark.slow
 def test_a_figure_counts_once(audit):
     found = [(x.paper, x.name) for x in audit.figures]
     assert len(found) == len(set(found)) == sum(len(x.claims) for x in read_register())
@@ -105,6 +107,7 @@ def test_a_figure_counts_once(audit):
     assert (duration.verdict, duration.cause) == ("differs", "misprint")
 
 
+@pytest.mark.slow
 def test_figures_of_the_2019_round_are_checked_against_it(real, who, all_rounds):
     audit = tbcore.audit_papers(real, replace(who, path=all_rounds))
     dodd, appendix = by_name(audit, "Dodd 2021"), by_name(audit)
@@ -120,6 +123,7 @@ def test_figures_of_the_2019_round_are_checked_against_it(real, who, all_rounds)
     ]
 
 
+@pytest.mark.slow
 def test_without_the_2019_round_its_figures_say_how_to_fetch_it(real, who, monkeypatch, tmp_path):
     for file in described().remote():
         (tmp_path / file.local).parent.mkdir(parents=True, exist_ok=True)
@@ -132,6 +136,7 @@ def test_without_the_2019_round_its_figures_say_how_to_fetch_it(real, who, monke
     assert "tbcore fetch --round 2019" in " ".join(found.to_text().split("\n\n")[0].split())
 
 
+@pytest.mark.slow
 def test_later_data_neither_confirm_nor_refute_a_figure(audit):
     cases, share = (by_name(audit, "Pandey 2017")[x] for x in ("world_cases", "india_share"))
     assert (cases.ours[:4], share.ours) == ("10.4", "27.2%")  # printed: 10.4 million and 25%
@@ -140,12 +145,14 @@ def test_later_data_neither_confirm_nor_refute_a_figure(audit):
     assert "differs" not in {x.verdict for x in audit.figures if x.paper == "WHO 2006"}
 
 
+@pytest.mark.slow
 def test_a_run_of_another_round_checks_nothing_about_countries(real, who):
     other = replace(real, info={**real.info, "round": 2024})
     finding = by_name(tbcore.audit_papers(other, who))["statistical_countries"]
     assert finding.verdict == "not checkable" and "2021 round" in finding.note
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_its_summary_and_lists_the_rest_on_request(audit):
     short, full = audit.to_text(), audit.to_text(full=True)
     assert short.startswith(f"{len(audit.figures)} figures: ")
@@ -155,6 +162,7 @@ def test_the_report_opens_with_its_summary_and_lists_the_rest_on_request(audit):
     assert all(x.description in full for x in audit.findings if x.kind != "interval")
 
 
+@pytest.mark.slow
 def test_the_appendix_overview_is_reproduced(audit):
     found = by_name(audit)
     methods = ("survey", "factor", "inventory", "expert")
@@ -164,6 +172,7 @@ def test_the_appendix_overview_is_reproduced(audit):
     assert "without --core" in found["confirmable_share"].note
 
 
+@pytest.mark.slow
 def test_altering_a_claim_turns_its_verdict_and_not_our_value(real, who, audit, edited):
     register = edited("who2021.csv", ",66%,", ",67%,")
     before, after = by_name(audit), by_name(tbcore.audit_papers(real, who, register=register))
@@ -172,6 +181,7 @@ def test_altering_a_claim_turns_its_verdict_and_not_our_value(real, who, audit, 
     assert after["survey_share"].values == before["survey_share"].values
 
 
+@pytest.mark.slow
 def test_altering_an_input_turns_the_verdicts_that_rest_on_it(real, who, audit):
     surveys = who["prevalence_surveys"]
     changed = {"prevalence_surveys": surveys[surveys["area"] != "PHL"]}
@@ -245,6 +255,7 @@ def test_a_fault_in_the_register_is_placed(quick, edited, old, new, message):
         tbcore.audit_papers(quick, register=edited("who2021.csv", old, new))
 
 
+@pytest.mark.slow
 def test_the_command_finds_the_runs_data_by_checksum(
     real, who_folder, tmp_path, monkeypatch, capsys
 ):
