@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -103,7 +104,7 @@ class Panel:
         return np.unique(self.area, return_inverse=True)[1]
 
     @cached_property
-    def _keys(self) -> tuple[list[str], list[tuple[str, int]]]:
+    def _keys(self) -> tuple[list[Any], list[Any]]:
         return self.area.tolist(), self.index.tolist()
 
     def _places_in(self, table: pd.DataFrame) -> Rows:

@@ -86,12 +86,12 @@ class Posterior:
         self._sds = np.array([target.log_sd for target in targets])
         # Each target is a ratio of two weighted sums of tallies, or one such sum.
         self._years = 1 + max((target.per_lag for target in targets), default=0)
-        self._sums = np.zeros((2, self._years, len(tallies), len(targets)))
+        sums = np.zeros((2, self._years, len(tallies), len(targets)))
         for i, t in enumerate(targets):
-            self._sums[0, -1, :, i] = [(name == t.tally) - (name == t.less) for name in tallies]
+            sums[0, -1, :, i] = [(name == t.tally) - (name == t.less) for name in tallies]
             if t.per:
-                self._sums[1, -1 - t.per_lag, tallies.index(t.per), i] = 1
-        self._sums = self._sums.reshape(2, self._years * len(tallies), len(targets))
+                sums[1, -1 - t.per_lag, tallies.index(t.per), i] = 1
+        self._sums = sums.reshape(2, self._years * len(tallies), len(targets))
         self._per_person = 1 - self._sums[1].sum(axis=0)
 
     def simulate(self, points: Floats) -> tuple[Floats, Floats, Floats]:
