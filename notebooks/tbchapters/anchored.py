@@ -83,7 +83,7 @@ def series_figure(edition: Edition, areas: Sequence[str], *, with_who: bool = Tr
                 label = "By the papers' rule"
                 ax.plot(rows["year"], rows["by_papers"], "-.", c=figures.GREEN, lw=1, label=label)
             ax.plot(rows["year"], rows["anchor"], "D", c=figures.ORANGE, ms=4, label="Anchor")
-        figures.over_years(ax, f"{textwrap.fill(run.names[area], 20 if many else 28)}\n{trend}")
+        figures.over_years(ax, f"{textwrap.fill(run.names[area], 20 if many else 24)}\n{trend}")
         if many:
             ax.set_title(ax.get_title("left"), size=7)
             ax.tick_params(labelsize=6.5)
