@@ -33,14 +33,14 @@ lab: $(LAB)  ## Open the notebooks in JupyterLab, building the book if need be
 test: $(READY)  ## Tests and doctests
 	$(BIN)/pytest -n 2 --dist loadfile
 
-test-slow: $(READY)  ## Whole books, long runs of WHO's data, a browser, and installation
+test-slow: $(READY)  ## Books, simulation studies, long runs of WHO's data, a browser, installation
 	$(BIN)/pytest -m slow -n 2 --dist loadfile --durations 15
 
 test-oldest: $(READY)  ## Files, downloads and a short book, with the lower bounds in pyproject.toml
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
 	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable .
 	$(BIN)/uv pip install --quiet --python $(OLDEST) pytest pytest-xdist hypothesis
-	$(OLDEST)/bin/pytest -n 2 $(OLDEST_TESTS)
+	$(OLDEST)/bin/pytest -n 2 -m "" -k "not real_appendix" $(OLDEST_TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -140,6 +140,7 @@ def out(rebuild):
     return rebuild.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_numbers_are_the_web_books_and_the_web_stays_out(out, suffix):
     text = " ".join(printed_text(out, suffix).split())
@@ -153,6 +154,7 @@ def test_numbers_are_the_web_books_and_the_web_stays_out(out, suffix):
         assert unwanted not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_names_stay_text(out, suffix):
     text = straight(printed_text(out, suffix))
@@ -160,6 +162,7 @@ def test_names_stay_text(out, suffix):
         assert re.search(rf"^ *{re.escape(name)}\s+{number}$", text, re.MULTILINE), name
 
 
+@pytest.mark.slow
 def test_the_pdf_is_paginated_and_repeats_a_long_tables_headings(out):
     pages = pdf_pages(out / "appendix.pdf")
     assert [page.split()[-1] for page in pages[1:]] == [str(n + 2) for n in range(len(pages) - 1)]
@@ -171,6 +174,7 @@ def test_the_pdf_is_paginated_and_repeats_a_long_tables_headings(out):
     assert b"Nothing in #read" in (out / "appendix.pdf").read_bytes()
 
 
+@pytest.mark.slow
 def test_word_has_links_equations_alt_text_and_aligned_tables(out):
     body = word_part(out / "appendix.docx")
 
@@ -189,6 +193,7 @@ def test_word_has_links_equations_alt_text_and_aligned_tables(out):
     assert used <= {style.style_id for style in document.styles}
 
 
+@pytest.mark.slow
 def test_nothing_is_set_twice_and_the_bytes_repeat(rebuild, out):
     assert rebuild() == []
     before = {path: path.read_bytes() for path in out.glob("appendix.*")}
@@ -198,6 +203,7 @@ def test_nothing_is_set_twice_and_the_bytes_repeat(rebuild, out):
     assert {path: path.read_bytes() for path in before} == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_a_formula_that_cannot_be_set_is_named_and_the_last_file_kept(
     rebuild, out, suffix, monkeypatch
@@ -212,6 +218,7 @@ def test_a_formula_that_cannot_be_set_is_named_and_the_last_file_kept(
     assert rebuild() == [f"Setting appendix.{suffix}"]
 
 
+@pytest.mark.slow
 def test_the_example_says_on_every_page_that_it_is_fictional(out, tmp_path):
     edition = Edition(out)
     edition.data = replace(edition.data, origin="example")
