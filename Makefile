@@ -77,4 +77,7 @@ $(READY): EXTRAS := [lab,cluster,dev]
 $(PLAIN) $(LAB) $(READY): requirements.txt pyproject.toml | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt \
 		--editable ".$(EXTRAS)"
+	@# Every process would compile its imports anew where Python may not keep bytecode. uv's own
+	@# option would compile the packages' tests too. A file that does not compile is no failure.
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib || true
 	touch $@
