@@ -259,7 +259,7 @@ def _unseen(design: Floats, fitted: Floats) -> tuple[float, float]:
     root, target = np.sqrt(fitted[kept]), np.eye(design.shape[1])[0]
     scaled = design[kept].T * root
     weights = np.linalg.lstsq(scaled, target, rcond=1e-10)[0]
-    if np.abs(scaled @ weights - target).max() < 1e-5:
+    if (np.abs(scaled @ weights - target) <= 1e-6 + 1e-5 * target).all():
         unseen = np.exp(weights * root @ np.log(fitted[kept]))
         return unseen, unseen + unseen**2 * (weights @ weights)
 
