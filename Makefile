@@ -79,5 +79,5 @@ $(PLAIN) $(LAB) $(READY): requirements.txt pyproject.toml | $(BIN)/uv
 		--editable ".$(EXTRAS)"
 	@# Every process would compile its imports anew where Python may not keep bytecode. uv's own
 	@# option would compile the packages' tests too. A file that does not compile is no failure.
-	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib || true
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib tbcore notebooks || true
 	touch $@

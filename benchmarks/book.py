@@ -25,6 +25,7 @@ class _Clone:
 
     def run(self, cache: str, *arguments: object) -> tuple[float, float]:
         env = {"TBCORE_CACHE": str(self.folder / "caches" / cache)}
+        env["PYTHONDONTWRITEBYTECODE"] = ""  # both keep their bytecode, as users' installs do
         return command(*arguments, env=env, checkout=self.folder)
 
     def size(self) -> float:
@@ -48,8 +49,11 @@ def measure(data: Path) -> Iterator[Result]:
         core = "real", "estimate", "--data", data, "--core", "--out", "run"
         now, then = (min(clone.run(*core)[0] for _ in range(2)) for clone in both)
         yield beside("`estimate --core`, cached", now, then, "s", 1.3)
-        example = "example", "build", "--example", "--out", "example"
-        now, then = (clone.run(*example)[0] for clone in both)
+        turns = [
+            [clone.run(name, "build", "--example", "--out", name)[0] for clone in both]
+            for name in ("example", "again")
+        ]
+        now, then = map(min, *turns)
         yield beside("The example book, from an empty cache", now, then, "s", 0.6)
         now, then = (clone.size() for clone in both)
         yield beside("The environment of `make book`", now / 1000, then / 1000, "GB", 0.7)

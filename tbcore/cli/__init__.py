@@ -4,6 +4,7 @@ The exit status is 0 for success, 1 when an audit finds a difference, and 2 for 
 usage. Each command imports the other layers only when it runs, so that ``--help`` is quick.
 """
 
+import atexit
 import gc
 from collections.abc import Sequence
 
@@ -13,6 +14,7 @@ _INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     gc.set_threshold(200_000)  # importing and parsing make many objects and little garbage
+    atexit.register(gc.freeze)  # nor is there a reason to look for any on the way out
     try:
         from tbcore.cli.commands import run
 

@@ -55,9 +55,7 @@ def _labelled(each: Study) -> tuple[str, Tables]:
 def _compute(studies: Sequence[Study], execution: Execution) -> Iterator[tuple[str, Tables]]:
     import joblib
 
-    workers = execution.workers or joblib.cpu_count()
-    workers += not execution.workers and len(studies) == workers + 1  # none then runs on alone
-    workers = min(workers, len(studies))
+    workers = min(execution.workers or joblib.cpu_count(), len(studies))
     with _backend(execution.scheduler, workers):
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
         results = parallel(map(joblib.delayed(_labelled), studies))

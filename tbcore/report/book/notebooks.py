@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import papermill
 import zmq
+from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
@@ -62,8 +64,6 @@ def execute(
     BuildError
         If a parameter is not one of the notebook's, or a cell fails. Then `path` is unchanged.
     """
-    import papermill
-
     declared = _declared(cells)
     for unknown in sorted(parameters.keys() - declared):
         raise BuildError(
@@ -124,21 +124,32 @@ def _declared(cells: Sequence[NotebookNode]) -> set[str]:
     return {n.id for n in names if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
 
 
+class _KeptClient(AsyncKernelClient):
+    """A connection that serves many notebooks. Making one waits a fifth of a second for silence."""
+
+    _ready = False
+
+    def start_channels(self, *_: Any, **__: Any) -> None:
+        if not self._ready:
+            super().start_channels()
+
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
+        if not self._ready:
+            await super().wait_for_ready(timeout)
+            self._ready = True
+
+
 class _OwnKernel(AsyncKernelManager):
     """A kernel of the Python that runs tbcore, whichever others are installed."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
-        self._clients: list[Any] = []
+        self.client_factory = _KeptClient
+        self.connection: Any = None
 
     def client(self, **options: Any) -> Any:
-        self.drop_clients()  # papermill makes one for each notebook, and leaves it open
-        self._clients.append(super().client(**options))
-        return self._clients[-1]
-
-    def drop_clients(self) -> None:
-        while self._clients:
-            self._clients.pop().stop_channels()
+        self.connection = self.connection or super().client(**options)
+        return self.connection
 
     def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
         script = f"{QUICK_START}; from ipykernel import kernelapp; kernelapp.launch_new_instance()"
@@ -174,7 +185,8 @@ class Kernels(AbstractContextManager["Kernels"]):
 
     def __exit__(self, *_: object) -> None:
         for kernel in self._started:
-            kernel.drop_clients()
+            if kernel.connection:
+                kernel.connection.stop_channels()
             if kernel.has_kernel:  # a graceful end is slower, and can log an interrupt
                 run_sync(kernel.shutdown_kernel)(now=True)
         self._scratch.cleanup()

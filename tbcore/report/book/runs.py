@@ -11,7 +11,7 @@ from tbcore.inputs import Dataset
 from tbcore.pipeline import estimate
 from tbcore.report.book.contents import Progress, Stamp
 
-_LOW_PRIORITY = 10
+_LOW_PRIORITY = 4
 _IDLE_SECONDS = 2  # then the process ends, even if the build was killed
 
 

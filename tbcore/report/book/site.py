@@ -97,7 +97,8 @@ def jupyter_book(edition: Edition) -> Iterator[Callable[[], Path]]:
     """
     source, work = edition.folder / "source", edition.folder / "work"
     script = f"{notebooks.QUICK_START}; import {_SLOW_IMPORTS}; "
-    script += "from jupyter_book.cli.main import main; sys.stdin.read() and main()"
+    script += "from jupyter_book.cli.main import main; "
+    script += "sys.stdin.read() and main(standalone_mode=False); os._exit(0)"  # tidying up is slow
     arguments = ["build", str(source), "--path-output", str(work), "-q", "-W", "--keep-going"]
 
     def build() -> Path:
