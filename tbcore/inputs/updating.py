@@ -341,6 +341,8 @@ def _edits(
         layout = draft.layout
         if not layout or layout.is_wide or layout.scales or draft.frame is None:
             raise _not_editable(place)
+        if len(draft.frame) < len(layout.rows):  # a row that is passed over would be added again
+            raise _not_editable(place)
         if "isonumeric" in map(fold, layout.headings) or set(draft.frame) != set(layout.places):
             raise _not_editable(place)
         header, places, delimiter = layout.header, dict(layout.places), sheet.delimiter

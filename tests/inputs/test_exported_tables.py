@@ -34,6 +34,12 @@ def by_row(heading, labels):
     return f"area,{heading},notified\n" + "".join(f"KEN,{x},{i}\n" for i, x in enumerate(labels, 1))
 
 
+def people(heading, row):
+    """`PEOPLE`, with each area, year and number put into `row`."""
+    keys = [(area, year) for area in ("KEN", "NAM") for year in (2021, 2022)]
+    return "\n".join([heading, *(row.format(*key, n) for key, n in zip(keys, PEOPLE, strict=True))])
+
+
 QUARTERS = by_row("year,quarter", [f"2022,{q}" for q in range(1, 5)])
 
 
@@ -58,6 +64,19 @@ QUARTERS = by_row("year,quarter", [f"2022,{q}" for q in range(1, 5)])
         ("District,2022Q1,2022Q2,2022Q3,2022Q4,2022\nKEN,1,2,3,4,10\nTotal,1,2,3,4,10\n", 10),
         ("District,2022,,,\n,Q1,Q2,Q3,Q4\nKEN,1,2,3,4\n", 10),
         ("District,quarter,2022\nKEN,1,1\nKEN,2,2\nKEN,3,3\nKEN,4,4\n", 10),
+        (QUARTERS.replace("quarter", "Quarter of notification"), 10),
+        (by_row("year,robo", [f"2022,Q{q}" for q in range(1, 5)]), 10),
+        (by_row("year,month_name", [f"2022,{m}" for m in MONTHS]), 78),
+        (
+            by_row("période", [f"{q} trimestre 2022" for q in ("1er", "2e", "3ème", "IV")]),
+            10,
+        ),
+        (by_row("year,quarter", [f"2022,{q}" for q in ("First", "2nd", "Third", "4th")]), 10),
+        (by_row("period", ["2022S1", "2022 H2"]), 3),
+        (by_row("year,semester", ["2022,1", "2022,2"]), 3),
+        ("District,Year,Quarter,Cases\nKEN,2022,1,1\n,,2,2\n,,3,3\n,,4,4\n", 10),
+        ("District,Year,Q1,Q2,Q3,Q4\nKEN,2022,4,6,0,0\n", 10),
+        ("District,Year,Q1,Q2,Q3,Q4\nKEN,2022,400,0,0,600\n", 1000),
         (f"area;year;{';'.join(MONTHS)}\nKEN;2022{';1 000' * 12}\n", 12000),
     ],
 )
@@ -79,11 +98,32 @@ def test_a_workbooks_dates_as_headings(tmp_path):
         QUARTERS + "KEN,2021,1,5\nKEN,2021,2,5\nKEN,2021,3,\nKEN,2021,4,5\n",
         QUARTERS + "KEN,2021,1,5\nKEN,2021,2,5\nKEN,2021,3,5\nKEN,2021,Total,15\n",
         "area,year,Q1,Q2,Q3,Q4,Total\nKEN,2022,1,2,3,4,10\nKEN,2021,5,5,5,..,15\n",
+        "area,year,Q1,Q2,Q3,Q4,Cases\nKEN,2022,,,,,10\nKEN,2021,5,5,5,,15\n",
     ],
 )
 def test_a_partial_year_is_never_taken_for_a_whole_one(tmp_path, text):
     assert notified(write(tmp_path, notifications=text)) == {("KEN", 2022): 10}
     assert "KEN 2021 (9 of 12 months)" in " ".join(tbcore.load(tmp_path).warnings)
+
+
+def test_zeros_for_quarters_to_come_do_not_complete_a_year(tmp_path):
+    text = "area,year,Q1,Q2,Q3,Q4\nKEN,2021,50,60,70,80\nKEN,2022,55,65,0,0\n"
+    assert notified(write(tmp_path, notifications=text)) == {("KEN", 2021): 260}
+    (warning,) = tbcore.load(tmp_path).warnings
+    assert "KEN 2022 (6 of 12 months)" in warning and "not yet reported" in warning
+
+
+def test_a_footnote_mark_on_a_year_is_pointed_out(tmp_path):
+    folder = write(tmp_path, notifications="area,year,notified\nKEN,2021,9\nKEN,2022*,5\n")
+    assert "'2022*' has a footnote mark" in " ".join(tbcore.load(folder).warnings)
+
+
+def test_a_total_is_read_only_where_it_covers_all_the_other_rows(tmp_path):
+    text = "area,year,sex,age,notified\nKEN,2022,F,All,4\nKEN,2022,M,0-14,1\nKEN,2022,M,15+,5\n"
+    assert "repeats the area and year" in refusal(write(tmp_path, notifications=text))
+    folder = write(tmp_path, notifications=text + "KEN,2022,Total,All,10\n")
+    assert notified(folder) == {("KEN", 2022): 10}
+    assert "only those with All, Total are read" in " ".join(tbcore.load(folder).warnings)
 
 
 def test_a_column_that_one_quarter_lacks_has_no_total(tmp_path):
@@ -104,6 +144,17 @@ def test_a_column_that_one_quarter_lacks_has_no_total(tmp_path):
         (QUARTERS.replace("quarter", "period"), "Write it as 2023, 2023-01 or 2023-Q1"),
         ("area,2021,2022\nKEN,1,many\n", "cell C2, column notified: 'many' is not a number"),
         ("area,2022,\n,Male,Female\nKEN,1,2\n", "has the headings area, 2022 Male, 2022 Female"),
+        (by_row("quarter", ["2021-03-31", "2022-03-31"]), "KEN 2022 (3 of 12 months)"),
+        (by_row("year,Reporting quarter", ["2021,1", "2022,1"]), "KEN 2022 (3 of 12 months)"),
+        (by_row("year,semester", ["2022,1"]), "KEN 2022 (6 of 12 months)"),
+        (by_row("year,week", ["2022,1"]), "is a week. Add weeks up"),
+        (by_row("period", ["2022W1"]), "is a week. Add weeks up"),
+        (by_row("year", ["2021/22"]), "spans two years"),
+        ("area,year,hiv_tested,Q1,Q2,Q3,Q4\nKEN,2022,8,1,2,3,4\n", "'hiv_tested' cannot be shared"),
+        ("area,year,new,relapse\nKEN,2022,8,1\n", "(New and relapse cases), add their sum"),
+        ("area,year,Estimated cases\nKEN,2022,8\n", "none of these is known to mean notified"),
+        ("year,KEN,NAM\n2022,8,1\n", "If the headings are areas"),
+        ("Place,Period type,Period,N\nKEN,Year,2022,8000\n", "row 1: has the headings Place,"),
         ("area,2021/22,2022/23\nKEN,1,2\n", "Years are headings here"),
         (
             "area,year,sex,notified\nKEN,2022,F,1\nKEN,2022,M,2\n",
@@ -126,6 +177,9 @@ def test_quarters_give_the_years_incidence():
         NOTIFICATIONS.replace("area,year,notified", "Country code,Reporting year,TB cases"),
         NOTIFICATIONS.replace("area,year,notified", "País,Año,Casos"),
         NOTIFICATIONS.replace("area,year,notified", "organisationunitname,periodname,Value"),
+        NOTIFICATIONS.replace("area,year,notified", "Organisation unit,Period,TB cases notified"),
+        NOTIFICATIONS.replace("area,year,notified", "Pays,Année,Cas notifiés"),
+        NOTIFICATIONS.replace("area,year,notified", "LGA name,Year of notification,No. of cases"),
     ],
 )
 def test_usual_headings(tmp_path, text):
@@ -171,12 +225,23 @@ def test_usual_headings(tmp_path, text):
             "Population (millions)\nCountry,2021,2022\nKenya,53.005614,54.027487\n"
             "Namibia,2.530151,2.567012\n",
         ),
+        ("population", people('Country Code,Time,"Population, total [SP.POP.TOTL]"', "{},{},{}")),
+        ("population", people("ISO 3166-1 alpha-3,date,Mid-year population", "{},{}-07-01,{}")),
+        ("population", people("REF_AREA,TIME_PERIOD,OBS_VALUE,UNIT_MULT", "{},{},{}e-3,3")),
+        ("population", people("iso3,year,population,unit", "{},{},{}e-3,Thousands")),
+        (
+            "population",
+            people(
+                "Iso3,Time,VariantId,Variant,Sex,Value",
+                "{0},{1},4,Median,Male,7\n{0},{1},4,Median,Both sexes,{2}\n"
+                "{0},{1},9,High,Both sexes,8",
+            ),
+        ),
     ],
 )
 def test_populations_of_the_world_bank_and_the_un(tmp_path, name, text):
     data = tbcore.load(write(tmp_path, **{"population": None, name: text}))
-    people = data["notifications"].merge(data["population"])["population"]
-    assert people.tolist() == PEOPLE
+    assert data["notifications"].merge(data["population"])["population"].tolist() == PEOPLE
 
 
 def test_a_population_in_thousands(tmp_path):

@@ -17,7 +17,7 @@ from tbcore.inputs.reading import download
 from tbcore.inputs.reading.codes import unify_codes
 from tbcore.inputs.reading.files import Place, find_tables
 from tbcore.inputs.reading.layout import Layout, Sheet, lay_out, unknown_columns
-from tbcore.inputs.reading.periods import dated, whole_years
+from tbcore.inputs.reading.periods import dated, whole_years, without_partial_totals, without_parts
 from tbcore.inputs.schema import Problem, Table, in_order, refuse, row_name, some, validate
 from tbcore.inputs.tables import schemas
 from tbcore.inputs.text import UnreadableError
@@ -129,6 +129,11 @@ def draft_of(sheet: Sheet, table: Table) -> Draft:
     is_whos = download.is_download(layout)
     expected = download.expected_headings(layout) if is_whos else set()
     problems += found + unknown_columns(sheet.file, layout, table, expected)
+    frame, found = without_parts(frame, layout, table, sheet.file)
+    problems += found
+    if table.name == "notifications" and not layout.is_wide:
+        frame, found = without_partial_totals(frame, layout, sheet.file)
+        problems += found
     if is_whos and "months" in frame:
         frame = download.finest(frame)
     if not is_whos or table.name != "notifications":

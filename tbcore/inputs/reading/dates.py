@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from tbcore.inputs.countries import LANGUAGES
-from tbcore.inputs.text import fold
+from tbcore.inputs.text import fold, words
 
 _DATE = re.compile(r"(\d{1,4})[-/.] ?(\d\d?)[-/.] ?(\d{1,4})(?:[ T]0?0:00(?::00)?)?")
 _CENTURY = 2000
@@ -61,10 +61,30 @@ class Period(NamedTuple):
     months: int = 12
 
 
-_QUARTERS = {"q", "qtr", "quarter", "t", "trim", "trimestre"}
-_MONTHS = {"m", "month", "mois", "mes"}
-_FILLERS = {"y", "yr", "year", "x", "pop", "population", "cases", "st", "nd", "rd", "th", "to"}
-_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+WHOLE_YEAR = ("", "total", "all", "annual")
+"""What a column of months or quarters may say of a row that is for the year."""
+
+_UNITS = {
+    word: months
+    for months, names in {
+        1: "m month mois mes",
+        3: "q qtr quarter t trim trimestre",
+        6: "h half s semester semestre",
+    }.items()
+    for word in names.split()
+}
+_FILLERS = {"y", "yr", "year", "x", "pop", "population", "cases", "to", "of", "de"}
+_FILLERS |= {"st", "nd", "rd", "th", "er", "e", "eme", "o"}
+_ORDINALS = {
+    word: str(number)
+    for number, names in {
+        1: "i first premier primer primero primeiro",
+        2: "ii second deuxieme segundo",
+        3: "iii third troisieme tercer tercero terceiro",
+        4: "iv fourth quatrieme cuarto quarto",
+    }.items()
+    for word in names.split()
+}
 
 
 @cache
@@ -90,11 +110,11 @@ def period(label: str, heading: str = "") -> Period | None:
     """
     label = label.removesuffix(".0")
     found = re.findall(r"(?:19|20)\d\d(?=(?:\d\d)?(?!\d))|\d+|[^\W\d]+", fold(label, " "))
-    parts = [_ROMAN.get(x, x) for x in found if x not in _FILLERS]
+    parts = [_ORDINALS.get(x, x) for x in found if x not in _FILLERS]
     years = {int(x) for x in parts if x.isdecimal() and len(x) == 4}
     numbers = [int(x) for x in parts if x.isdecimal() and len(x) != 4]
-    units = {x for x in (*parts, fold(heading)) if x in _QUARTERS | _MONTHS}
-    named = [month_numbers().get(x, 0) for x in parts if not x.isdecimal() and x not in units]
+    unit = _unit(parts) or _unit(words(heading))
+    named = [month_numbers().get(x, 0) for x in parts if not x.isdecimal() and x not in _UNITS]
     if named and not years and len(numbers) == 1 and re.search(r"\D\d\d$", label):
         years = {_CENTURY + numbers.pop()}
     if len(years) > 1 or 0 in named or len(numbers) > (not named) or re.search(r"\d\.\d", label):
@@ -105,13 +125,21 @@ def period(label: str, heading: str = "") -> Period | None:
         return Period(year, named[0], length) if length > 0 else None
     if not numbers:
         return Period(year) if year else None
-    length = 3 if units & _QUARTERS else 1
-    is_known = (units or year) and 1 <= numbers[0] * length <= 12
+    length = unit or 1
+    is_known = (unit or year) and 1 <= numbers[0] * length <= 12
     return Period(year, (numbers[0] - 1) * length + 1, length) if is_known else None
 
 
+def _unit(named: Iterable[str]) -> int:
+    """Return the months in the unit that is among the words, or zero."""
+    return max((_UNITS.get(word, 0) for word in named), default=0)
+
+
 def periods(labels: Iterable[str], heading: str = "") -> dict[str, Period | None]:
-    """Read a column of labels. A date stands for its month, unless all are quarters or years apart.
+    """Read a column of labels.
+
+    A date stands for the unit that `heading` names, or else for its month, unless all dates are
+    quarters or years apart.
 
     >>> [tuple(x) for x in periods(["2023-03-31", "2023-06-30"]).values()]
     [(2023, 1, 3), (2023, 4, 3)]
@@ -119,7 +147,8 @@ def periods(labels: Iterable[str], heading: str = "") -> dict[str, Period | None
     found = {label: period(label, heading) for label in labels}
     days = {x: datetime.date.fromisoformat(day) for x, day in read_dates(found)[0].items()}
     steps = {12 * day.year + day.month for day in days.values()}
-    length = next((n for n in (12, 3) if len(steps) > 1 == len({x % n for x in steps})), 1)
+    spaced = (n for n in (12, 3) if len(steps) > 1 == len({x % n for x in steps}))
+    length = _unit(x for x in words(heading) if len(x) > 1) or next(spaced, 1)
     return found | {
         label: Period(day.year, (day.month - 1) // length * length + 1, length)
         for label, day in days.items()

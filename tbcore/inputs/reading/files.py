@@ -16,12 +16,13 @@ from pathlib import Path
 from typing import Any
 
 from tbcore.inputs.reading import layout as limits
+from tbcore.inputs.reading.headings import likeness
 from tbcore.inputs.reading.layout import (
     SEARCHED_ROWS,
     Cell,
     Sheet,
     Unusable,
-    likeness,
+    as_text,
     read_bytes,
     within,
 )
@@ -191,7 +192,7 @@ def read_delimited(path: Path, table: Table) -> Sheet:
 
     def fit(delimiter: str) -> float:
         rows = islice(_split(text[:_SAMPLE], delimiter), SEARCHED_ROWS)
-        return max((likeness(row, table) for row in rows), default=0)
+        return max((likeness([*map(as_text, row)], table) for row in rows), default=0)
 
     try:
         delimiter = max(sorted(_DELIMITERS, key=text[:_SAMPLE].count, reverse=True), key=fit)

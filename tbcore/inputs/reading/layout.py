@@ -5,13 +5,21 @@ from collections import Counter
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from functools import cache, lru_cache
 from itertools import accumulate, pairwise
 from pathlib import Path
 
 from tbcore.errors import suggest
-from tbcore.inputs.reading.dates import periods
-from tbcore.inputs.schema import ROW_STRIDE, Column, Problem, Table, some
+from tbcore.inputs.reading.dates import WHOLE_YEAR, period, periods
+from tbcore.inputs.reading.headings import (
+    ASIDES,
+    find_places,
+    find_scales,
+    lacking,
+    likeness,
+    spellings,
+    take_vague,
+)
+from tbcore.inputs.schema import ROW_STRIDE, Problem, Table, some
 from tbcore.inputs.text import UnreadableError, fold, is_missing
 
 MOST_BYTES = 100_000_000
@@ -90,37 +98,12 @@ def as_text(cell: Cell) -> str:
 SEARCHED_ROWS = 100
 """How far down the headings may be."""
 
-_SYNONYMS = {
-    "area": "iso3code iso3alphacode areacode districtcode countrycode code iso district "
-    "districtname county province state organisationunitname orgunitname areaname location "
-    "locationname entity country countryname countryorarea regionsubregioncountryorarea pays pais "
-    "iso2 region",
-    "year": "yr years annee ano anio calendaryear reportingyear timeperiod time period periodname "
-    "periodid periode periodo date yearmonth yearquarter month quarter",
-    "month": "month mois mes quarter qtr trimestre period periode periodo",
-    "notified": "newandrelapse newandrelapsecases notifiedcases casesnotified notifications "
-    "tbnotifications tbcases cases cas casos",
-    "population": "totalpopulation populationtotal poptotal tpopulation1july "
-    "totalpopulationasof1july populationhistorical pop poblacion populacao",
-}
-"""What stands for a column where none has its own heading, the best first."""
-_VAGUE = {
-    "": "value val obsvalue valeur valor count number total",
-    "_lo": "lower",
-    "_hi": "upper",
-}
-"""What is taken, with a warning, for a table's one measure and its bounds."""
-_UNIT = re.compile(
-    r" (?:in |en |em |x ?)?(?:thousands|milliers|miles|milhares|1? ?000s?|millions)$"
-)
-_TITLE_UNIT = re.compile(r"(?:\(|\b(?:in|en|em) )(?:thousands|milliers|miles|milhares|millions)\b")
-_ASIDES = {*_SYNONYMS["area"].split(), "name", "note", "notes", "comment", "comments", "source"}
-_ASIDES |= {"remarks", "indicatorname", "indicatorcode", "seriesname", "seriescode"}
 _NOTE = re.compile(
     r"[#*†‡§¹²³]|//|```|[(\[]\w[)\]]\s|(?:data )?(?:sources?|(?:foot)?notes?|fuente|fonte)\s*:",
     re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"[-+−]?[\d.,][\d.,\s']*%?")
+_WHEN = re.compile(r"(?:19|20)\d\d(?:\d\d)?|\d\d?")
 _UNSPLIT = re.compile(r"[,;\t|]\S*[,;\t|]|\w[,;\t|]\w+$|\d{4}[\s,;|]+\d")
 
 
@@ -156,16 +139,8 @@ class Layout:
         """Say in which of the columns that are not read two rows differ."""
         pairs = enumerate(zip(self.headings, self.rows[one], self.rows[other], strict=False))
         found = [(h, a, b) for i, (h, a, b) in pairs if a != b and i not in self.places.values()]
-        found = [x for x in found if not _is_number(x[1])] or found
+        found = [x for x in found if not is_number(x[1])] or found
         return some((f"{h} ({as_text(a)!r}, {as_text(b)!r})" for h, a, b in found), most=3)
-
-
-def likeness(row: Sequence[Cell], table: Table) -> float:
-    """Count the columns of `table` that a row has headings for. Periods beside them break a tie."""
-    words = {_word(cell) for cell in set(row) if isinstance(cell, str) and not cell.isdecimal()}
-    known = _known(table)
-    count = len({known[word] for word in words & known.keys()})
-    return count + 0.5 * (0 < count < 3 and any(periods(map(as_text, row)).values()))
 
 
 def lay_out(sheet: Sheet, table: Table) -> tuple[Layout | None, list[Problem]]:
@@ -177,43 +152,63 @@ def lay_out(sheet: Sheet, table: Table) -> tuple[Layout | None, list[Problem]]:
         if len(text := max(map(str, row), key=len, default="")) > MOST_CHARACTERS:
             cause = f"has more than {MOST_CHARACTERS:,} characters. Shorten it"
             return None, [Problem(sheet.file, cause, number, value=text)]
-    scores = [likeness(row, table) for row in sheet.rows[:SEARCHED_ROWS]]
     needed = [c.name for c in table.columns if c.filled or c.required]
-    if not any(scores):
-        top = sheet.rows[:SEARCHED_ROWS]
-        scores = [0 if any(map(_is_number, row)) else len(set(row) - {""}) for row in top]
-    if not any(scores):
+    if not (header := _header(sheet.rows[:SEARCHED_ROWS], table, max(len(needed), 2))):
         cause = f"has no row of headings. Add one, with at least {', '.join(needed)}"
         return None, [Problem(sheet.file, cause)]
-    # The first full set counts, so that no row above a second set is taken for a title.
-    full = (i for i, n in enumerate(scores) if n >= max(len(needed), 2))
-    header = next(full, scores.index(max(scores))) + 1
     headings = [as_text(cell) for cell in sheet.rows[header - 1]]
-    places, problems = _places(sheet.file, header, headings, table)
+    places, problems = find_places(sheet.file, header, headings, table)
     measure = table.measure
     wide: list[int] = []
     if measure and measure.name not in places:
         headings, wide = _period_headings(headings, sheet.rows[header : header + 1], places)
         if not wide:
-            problems += _take_vague(sheet.file, header, headings, places, measure)
+            problems += take_vague(sheet.file, header, headings, places, measure)
     supplied = {*places, *((measure.name, "year", "month") if measure and wide else ())}
     if absent := [name for name in needed if name not in supplied]:
-        return None, [*problems, _absent(sheet.file, header, headings, needed, absent)]
+        cause = lacking(headings, table, needed, absent)
+        return None, [*problems, Problem(sheet.file, cause, header)]
     rows, found = _data_rows(sheet, table, header, headings, places)
     layout = Layout(header, headings, places, rows)
-    layout = _unfolded(layout, wide, measure.name) if measure and wide else layout
-    return replace(layout, scales=_scales(sheet, layout)), problems + found
+    if measure and wide:
+        for name in (c.name for c in table.columns if c.count and c.name in places):
+            cause = (
+                "cannot be shared among the periods that are headings. Give each period a row of "
+                "its own, or put # before this heading to have it passed over"
+            )
+            problems.append(Problem(sheet.file, cause, header, value=headings[places[name]]))
+        layout = _unfolded(layout, wide, measure.name)
+    elif table.is_by_period:
+        places |= {} if "month" in places else _part_of_year(layout)
+        layout = _filled_down(layout) if "month" in places else layout
+    title = " ".join(str(cell) for row in sheet.rows[:header] for cell in row)
+    scales = find_scales(layout.headings, layout.places, title, layout.rows.values())
+    return replace(layout, scales=scales), problems + found
+
+
+def _header(top: Sequence[Sequence[Cell]], table: Table, enough: int) -> int:
+    """Return the number of the row of headings, or zero."""
+    scores = [likeness([*map(as_text, row)], table) for row in top]
+    if not any(scores):
+        scores = [0 if any(map(is_number, row)) else len(set(row) - {""}) for row in top]
+    # Below a likely row, one with a number that is no period is data, whatever words it holds.
+    likely = next((i for i, n in enumerate(scores) if n >= 1 and len(set(top[i])) > 2), len(top))
+    for i in range(likely + 1, len(top)):
+        scores[i] *= not any(is_number(x) and not _WHEN.fullmatch(as_text(x)) for x in top[i])
+    # The first full set counts, so that no row above a second set is taken for a title.
+    full = (i for i, n in enumerate(scores) if n >= enough)
+    return next(full, scores.index(max(scores))) + 1 if any(scores) else 0
 
 
 def unknown_columns(file: str, layout: Layout, table: Table, expected: Set[str]) -> list[Problem]:
     """Report the columns that are not read. One that looks like a misspelling is an error."""
-    absent = {word: name for word, name in _spellings(table).items() if name not in layout.places}
+    absent = {word: name for word, name in spellings(table).items() if name not in layout.places}
     problems, others = [], []
     for place, heading in enumerate(layout.headings):
         if (
             place in layout.places.values()
             or heading.startswith("#")
-            or fold(heading) in _ASIDES | expected
+            or fold(heading) in ASIDES | expected
         ):
             continue
         if near := get_close_matches(fold(heading), absent, n=1, cutoff=0.85):
@@ -231,59 +226,6 @@ def unknown_columns(file: str, layout: Layout, table: Table, expected: Set[str])
     return problems
 
 
-@cache
-def _spellings(table: Table) -> dict[str, str]:
-    return {fold(word): c.name for c in table.columns for word in (*c.aliases, c.name)}
-
-
-@cache
-def _synonyms(table: Table) -> dict[str, list[str]]:
-    names = {*_spellings(table).values(), *(["month"] if table.is_by_period else [])}
-    return {name: words.split() for name, words in _SYNONYMS.items() if name in names}
-
-
-@cache
-def _known(table: Table) -> dict[str, str]:
-    return {x: name for name, words in _synonyms(table).items() for x in words} | _spellings(table)
-
-
-@lru_cache(maxsize=10_000)
-def _word(heading: str) -> str:
-    """Fold a heading, without its unit."""
-    return _UNIT.sub("", fold(heading, " ")).replace(" ", "")
-
-
-def _places(
-    file: str, header: int, headings: Sequence[str], table: Table
-) -> tuple[dict[str, int], list[Problem]]:
-    places: dict[str, int] = {}
-    problems, spellings = [], _spellings(table)
-    words = ["" if x.startswith("#") and i else _word(x) for i, x in enumerate(headings)]
-    for place, word in enumerate(words):
-        if (name := spellings.get(word)) and places.setdefault(name, place) != place:
-            cause = f"means the same as the column {headings[places[name]]!r}. Keep one"
-            problems.append(Problem(file, cause, header, value=headings[place]))
-    for name, synonyms in _synonyms(table).items():
-        # One column may give both the year and the month, or both a country's code and its name.
-        taken = {words[i] for i in places.values()} - {"month", "country"}
-        if word := next((x for x in synonyms if x in words and x not in taken), ""):
-            places.setdefault(name, words.index(word))
-    return places, problems
-
-
-def _take_vague(
-    file: str, header: int, headings: Sequence[str], places: dict[str, int], measure: Column
-) -> list[Problem]:
-    words = [_word(heading) for heading in headings]
-    for end, vague in _VAGUE.items():
-        if found := [words.index(word) for word in vague.split() if word in words]:
-            places.setdefault(measure.name + end, found[0])
-    if measure.name not in places:
-        return []
-    cause = f"is taken for {measure.name}. Check that it holds: {measure.description}"
-    return [Problem(file, cause, header, value=headings[places[measure.name]], warning=True)]
-
-
 def _period_headings(
     headings: list[str], below: Sequence[Sequence[Cell]], places: dict[str, int]
 ) -> tuple[list[str], list[int]]:
@@ -291,7 +233,7 @@ def _period_headings(
     when = periods(headings)
     wide = [i for i, heading in enumerate(headings) if i not in places.values() and when[heading]]
     under = [as_text(cell) for row in below for cell in row[wide[0] :]] if wide else []
-    if not all(map(is_missing, under)) and not any(map(_is_number, under)):
+    if not all(map(is_missing, under)) and not any(map(is_number, under)):
         merged: list[str] = [*headings[wide[0] :], *[""] * len(under)]
         above: Iterable[str] = accumulate(merged, lambda a, b: b or a)
         joined = [f"{a} {b}".strip() for a, b in zip(above, under, strict=False)]
@@ -314,28 +256,29 @@ def _unfolded(layout: Layout, wide: Sequence[int], measure: str) -> Layout:
     return Layout(layout.header, headings, places, rows, is_wide=True)
 
 
-def _scales(sheet: Sheet, layout: Layout) -> dict[str, int]:
-    """Find units in the headings and, for a population, in the title or in the UN's own names."""
-    units = {name: _UNIT.search(fold(layout.headings[i], " ")) for name, i in layout.places.items()}
-    if "population" in units and not units["population"]:
-        title = " ".join(str(x).lower() for row in sheet.rows[: layout.header] for x in row)
-        is_uns = {"locid", "varid"} <= set(map(fold, layout.headings))
-        units["population"] = _TITLE_UNIT.search("in thousands" if is_uns else title)
-    return {name: 10**6 if "millions" in x[0] else 1000 for name, x in units.items() if x}
+def _part_of_year(layout: Layout) -> dict[str, int]:
+    """Find a spare column that holds months or quarters, such as Jan or Q1, by its cells."""
+    for place, heading in enumerate(layout.headings):
+        if place not in layout.places.values() and not heading.startswith("#"):
+            labels = set(map(as_text, layout.cells(place))) - {""}
+            found = (period(label) for label in labels if fold(label) not in WHOLE_YEAR)
+            if (first := next(found, None)) and all(
+                x and x.months < 12 and not x.year for x in (first, *found)
+            ):
+                return {"month": place}
+    return {}
 
 
-def _absent(
-    file: str, header: int, headings: Sequence[str], needed: Sequence[str], absent: Sequence[str]
-) -> Problem:
-    if "year" in absent and any(re.search(r"(19|20)\d\d", heading) for heading in headings):
-        fix = "Years are headings here: give each area and year a row of its own"
-    else:
-        fix = "Rename the columns that hold them, or add them"
-    cause = (
-        f"has the headings {some(filter(None, headings), most=20)}. The table needs "
-        f"{', '.join(needed)}, and none of these is known to mean {' or '.join(absent)}. {fix}"
-    )
-    return Problem(file, cause, header)
+def _filled_down(layout: Layout) -> Layout:
+    """Repeat the area and year that a pivot table gives only beside its first month or quarter."""
+    places = [layout.places[name] for name in ("area", "year") if name in layout.places]
+    rows: dict[int, Sequence[Cell]] = {}
+    above: Sequence[Cell] = ()
+    for number, row in layout.rows.items():
+        blank = next(i for i, cell in enumerate(row) if cell != "")
+        start = [x if i in places else "" for i, x in enumerate(above[:blank])]
+        rows[number] = above = [*start, *row[len(start) :]]
+    return replace(layout, rows=rows)
 
 
 def _data_rows(
@@ -353,9 +296,9 @@ def _data_rows(
         is_total = (
             "year" in table.key
             and fold(as_text(filled[0])) in ("total", "grandtotal", "sum")
-            and not (year < len(row) and _is_number(row[year]))
+            and not (year < len(row) and is_number(row[year]))
         )
-        is_units = numeric and number == header + 1 and not any(map(_is_number, filled))
+        is_units = numeric and number == header + 1 and not any(map(is_number, filled))
         if is_total or (is_units and row[0] == "") or _is_note(filled, numeric):
             notes.append(number)
         elif sheet.delimiter and _overflows(row, width, max(usual, len(headings))):
@@ -373,26 +316,27 @@ def _data_rows(
         problems.append(Problem(sheet.file, cause, warning=True))
     above = enumerate(sheet.rows[: header - 1], start=1)
     for number, row in above:
-        if sum(map(_is_number, row)) >= 2 and len([c for c in row if c != ""]) >= len(places):
+        if sum(map(is_number, row)) >= 2 and len([c for c in row if c != ""]) >= len(places):
             cause = "looks like data, but is above the headings and is passed over"
             problems.append(Problem(sheet.file, cause, number, warning=True))
     return rows, problems
 
 
-def _is_number(cell: Cell) -> bool:
+def is_number(cell: Cell) -> bool:
+    """Whether a cell looks like a number, in any notation."""
     return isinstance(cell, float) or bool(_NUMERIC.fullmatch(str(cell)))
 
 
 def _is_note(filled: Sequence[Cell], numeric: bool) -> bool:
     """Whether a row is prose. In a `numeric` table, every row of data holds a number."""
     first = filled[0]
-    if not isinstance(first, str) or _is_number(first):
+    if not isinstance(first, str) or is_number(first):
         return False
     if _NOTE.match(first):
-        return first.startswith(("# ", "//")) or sum(map(_is_number, filled)) < 2
+        return first.startswith(("# ", "//")) or sum(map(is_number, filled)) < 2
     if len(filled) == 1:
         return (numeric or " " in first) and not _UNSPLIT.search(first)
-    return numeric and " " in first and not any(map(_is_number, filled))
+    return numeric and " " in first and not any(map(is_number, filled))
 
 
 def _overflows(row: Sequence[Cell], width: int, usual: int) -> bool:
