@@ -373,8 +373,7 @@ page.table(
 #
 # WHO's series are a check and not the truth: they too rest on a survey and a judgement about the
 # trend. {numref}`tab-joint-model-who` compares them with the model and with the papers' rules, in
-# the {n}`compared` areas whose level we take from a survey. The model's change over the whole
-# period has the opposite sign to WHO's in: {n}`opposite`.
+# the {n}`compared` areas whose level we take from a survey.
 
 # %%
 # needs: published
@@ -386,25 +385,40 @@ both = both.query("method == 'prevalence_survey'").merge(
 theirs = np.log(both.pivot(index="name", columns="year", values="best_who"))
 first, last = theirs.columns[[0, -1]]
 page.number("compared", len(theirs), "Survey countries compared with WHO")
-summary = {}
+summary, opposite = {}, {}
 for column, trend in trend_trials.TRENDS.items():
     ours = np.log(both.pivot(index="name", columns="year", values=column))
     apart, size = ours - theirs, (both[column] / both["best_who"] - 1).abs()
-    opposite = ours.index[(ours[last] - ours[first]) * (theirs[last] - theirs[first]) < 0]
-    if column == "incidence":
-        page.words("opposite", listing(opposite), "Trend opposite to WHO's")
+    opposite[column] = ours.index[(ours[last] - ours[first]) * (theirs[last] - theirs[first]) < 0]
     distance = (apart[last] - apart[last - 9]).abs().mean()
     summary[trend] = {
         f"Mean distance in ln change, {last - 9}–{last}": f"{distance:.2f}",
         "Years within 20% of WHO": f"{(size <= 0.2).mean():.0%}",
         "Years within 10% of WHO": f"{(size <= 0.1).mean():.0%}",
-        f"Areas with the opposite trend, {first}–{last}": str(len(opposite)),
+        f"Areas with the opposite trend, {first}–{last}": str(len(opposite[column])),
         "Years with detection over 99%": str((both["notified"] > 0.99 * both[column]).sum()),
     }
 page.table(
     pd.DataFrame(summary).rename_axis("Measure").reset_index(),
     "tab-joint-model-who",
     "Agreement with WHO's published incidence, before the disruption.",
+)
+page.fact("opposite", len(opposite["incidence"]))
+
+# %% [markdown] tags=["needs:opposite"]
+# {numref}`tab-joint-model-opposite` lists the areas in which the model and WHO disagree on whether
+# incidence rose or fell. Read it beside the change in notifications: where these grew for many
+# years, the model takes a part of the growth for more cases, and the rest for better detection.
+
+# %%
+# needs: opposite
+shown = {"incidence": "Joint model", "best_who": "WHO", "notified": "Notification rate"}
+ends = both[both["name"].isin(opposite["incidence"])].set_index(["year", "name"])[list(shown)]
+page.table(
+    (ends.loc[last] / ends.loc[first] - 1).rename(columns=shown).rename_axis("Area").reset_index(),
+    "tab-joint-model-opposite",
+    "The change over the whole period, where the model's has the opposite sign to WHO's.",
+    dict.fromkeys(shown.values(), "+.0%"),
 )
 
 # %% [markdown]

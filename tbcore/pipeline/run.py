@@ -88,6 +88,10 @@ class Run:
         """The constants that the run used."""
         return Parameters.from_dict(self.info["parameters"])
 
+    def parameters_in(self, edition: str) -> Parameters:
+        """Return the run's constants, except those that another edition of the methods sets."""
+        return self.parameters.in_edition(self.info["options"]["edition"], edition)
+
     @property
     def disrupted(self) -> DisruptedYears:
         """The years that the run takes to be disrupted."""
@@ -150,30 +154,30 @@ class Run:
         return path
 
 
-class _Details(Mapping[str, pd.DataFrame]):
-    """Files that are read at once, in case the folder is replaced, and parsed when first used."""
+class LazyTables(Mapping[str, pd.DataFrame]):
+    """Tables that are each made when they are first used."""
 
-    def __init__(self) -> None:
-        self._files: dict[str, tuple[Path, bytes, Mapping[str, str]]] = {}
-        self._parsed: dict[str, pd.DataFrame] = {}
-
-    def add(self, path: Path, dtypes: Mapping[str, str]) -> None:
-        self._files[path.stem] = path, path.read_bytes(), dtypes
+    def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
+        self._makers = makers
+        self._made: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        if name not in self._parsed:
-            path, content, dtypes = self._files[name]
-            try:
-                self._parsed[name] = read_csv(io.BytesIO(content), dtypes)
-            except (ValueError, TypeError) as error:
-                raise InputError(f"{path} cannot be read: {error}") from None
-        return self._parsed[name]
+        if name not in self._made:
+            self._made[name] = self._makers[name]()
+        return self._made[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._files)
+        return iter(self._makers)
 
     def __len__(self) -> int:
-        return len(self._files)
+        return len(self._makers)
+
+
+def _parsed(path: Path, content: bytes, dtypes: Mapping[str, str]) -> pd.DataFrame:
+    try:
+        return read_csv(io.BytesIO(content), dtypes)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path} cannot be read: {error}") from None
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
@@ -188,10 +192,11 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             raise ValueError(f"its format is {info['format']}, which needs a newer tbcore")
         info.pop("attachments", None)
         tables: dict[str, pd.DataFrame] = {}
-        details = _Details()
+        details: dict[str, Callable[[], pd.DataFrame]] = {}
         for name, dtypes in info.pop("files").items():
-            if name.startswith("details/"):
-                details.add(path / name, dtypes)
+            if name.startswith("details/"):  # read now, in case the folder is replaced
+                content = (path / name).read_bytes()
+                details[Path(name).stem] = partial(_parsed, path / name, content, dtypes)
             else:
                 tables[Path(name).stem] = read_csv(path / name, dtypes)
         name, record = DERIVATIONS_FILE, None
@@ -199,7 +204,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
             record = partial(Derivations.from_bytes, (path / name).read_bytes(), str(path / name))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path / name} cannot be read: {error}") from None
-    return Run(tables, details, info, record)
+    return Run(tables, LazyTables(details), info, record)
 
 
 def check_destination(folder: Path) -> None:

@@ -32,7 +32,7 @@ _OF_THE_MODELS = (
 def context_of(data: Dataset, run: Run) -> Context:
     """Return a fresh context with a run's plan, options, parameters and seed, to repeat a stage."""
     plan = resolve_plan(data, run.plan, run.info["options"])
-    constants = run.parameters.in_edition(run.info["options"]["edition"], plan.options["edition"])
+    constants = run.parameters_in(plan.options["edition"])
     return Context(data, plan, constants, run.info["seed"], Execution())
 
 
@@ -177,9 +177,7 @@ def rerun(
     tables["pooled"] = schemas()["pooled"].tidy(run.details["pooled"])
     own = replace(data, tables=tables)
     plan = resolve_plan(own, run.plan, run.info["options"] | chosen)
-    constants = run.parameters.in_edition(
-        run.info["options"]["edition"], plan.options["edition"]
-    ).moved(changes)
+    constants = run.parameters_in(plan.options["edition"]).moved(changes)
     ctx = Context(own, plan, constants, run.info["seed"], Execution(workers=1))
 
     if calibrate is None:

@@ -2,10 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +14,7 @@ from tbcore.errors import InputError
 from tbcore.inputs import Dataset, load
 from tbcore.inputs.published import load_published
 from tbcore.pipeline import Run, open_run
+from tbcore.pipeline.run import LazyTables
 
 MARKER = "edition.json"
 
@@ -112,7 +113,7 @@ def _own_copy(folder: Path) -> Run:
     """Return a run that is read once for all the chapters of a kernel, though any may alter it."""
     info = folder / "run.json"
     run = _opened(folder, info.stat().st_mtime_ns if info.is_file() else 0)
-    return replace(run, tables=_Copies(run.tables), details=_Copies(run.details))
+    return replace(run, tables=_copies(run.tables), details=_copies(run.details))
 
 
 @lru_cache(2)
@@ -120,19 +121,8 @@ def _opened(folder: Path, modified: int) -> Run:
     return open_run(folder)
 
 
-class _Copies(Mapping[str, pd.DataFrame]):
-    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self._tables = tables
-        self._copy = cache(lambda name: tables[name].copy(deep=False))
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return self._copy(name)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._tables)
-
-    def __len__(self) -> int:
-        return len(self._tables)
+def _copies(tables: Mapping[str, pd.DataFrame]) -> LazyTables:
+    return LazyTables({x: partial(lambda name: tables[name].copy(deep=False), x) for x in tables})
 
 
 def _nearest() -> Path:

@@ -37,7 +37,7 @@ class Evidence:
     @cached_property
     def parameters(self) -> Parameters:
         """The run's parameters, except those that the paper's edition sets otherwise."""
-        return self.run.parameters.in_edition(self.run.info["options"]["edition"], self._edition)
+        return self.run.parameters_in(self._edition)
 
     @property
     def data(self) -> Dataset:
