@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tbcore.cli.console import say, show, show_json
+from tbcore.cli.console import show, show_json
 from tbcore.cli.options import Offline
 from tbcore.errors import InputError
+from tbcore.progress import if_slow, say
 
 if TYPE_CHECKING:
     from tbcore.inputs import Dataset
@@ -85,7 +86,8 @@ def audit(
             "--out names a sheet: a file that ends in .xlsx or .csv, as --format does."
         )
     options = {"against": against, "claims": claims, "data": data}
-    found = manuscript.audit(file, open_run(run) if run else None, offline=offline, **options)
+    with if_slow("Checking the manuscript"):
+        found = manuscript.audit(file, open_run(run) if run else None, offline=offline, **options)
     _give(found, format, out or Path(f"{file.stem}-claims.xlsx") if format == "xlsx" else out)
     raise typer.Exit(bool(found.count("differs") or (strict and found.unchecked)))
 
@@ -116,7 +118,8 @@ def _check_papers(run: "Run", data: Path | None, format: AuditFormat, full: bool
         raise InputError(
             f"--format {format} is for a manuscript. The papers' audit is text or json."
         )
-    found = papers.audit_papers(run, _inputs_of(run, data))
+    with if_slow("Checking the papers' figures"):
+        found = papers.audit_papers(run, _inputs_of(run, data))
     if format == AuditFormat.json:
         show_json(found.to_list())
     else:

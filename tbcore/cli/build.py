@@ -14,8 +14,8 @@ from urllib.parse import quote
 import typer
 
 from tbcore.cli import options
-from tbcore.cli.console import progress_bar, say
 from tbcore.errors import InputError, suggest
+from tbcore.progress import progress_bar, say
 
 _LAB = (
     "import os, sys; from jupyterlab.labapp import main; "

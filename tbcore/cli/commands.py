@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from tbcore.cli import audit, build, estimate, explain, tables
-from tbcore.cli.console import say, tolerate_encoding
+from tbcore.cli.console import tolerate_encoding
 from tbcore.errors import TbcoreError
+from tbcore.progress import say
 from tbcore.version import __version__
 
 COMMANDS = (

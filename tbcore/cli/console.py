@@ -4,39 +4,10 @@ import codecs
 import io
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from typing import Annotated
 
 import typer
-
-
-def say(text: str) -> None:
-    """Print a line as it is, with no markup."""
-    print(f"{text}\n", end="", file=sys.stderr)  # in one piece, since threads report too
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """Yield a function of a label, the steps done and the steps in all.
-
-    It draws a bar in a terminal, and prints a line for each step elsewhere.
-    """
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
-
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield lambda label, done, total: say(f"[{done + 1}/{total}] {label}")
-        return
-    columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=console, transient=True) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda label, done, total: bar.update(
-            task, description=label, completed=done, total=total
-        )
-
 
 _PLAIN = str.maketrans("│├└─–−→\u202f", "||`---> ") | {ord("≤"): "<=", ord("≥"): ">="}
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tbcore.cli import options
-from tbcore.cli.console import say
+from tbcore.progress import if_slow, say
 
 if TYPE_CHECKING:
     from tbcore.pipeline.run import Run
@@ -55,7 +55,8 @@ def estimate(
         progress=True,
     )
     exports = {WORKBOOK: (xlsx, save_workbook), WHO_CSV: (who_csv, save_who_csv)}
-    run.save(out, {name: partial(save, run) for name, (asked, save) in exports.items() if asked})
+    with if_slow("Writing the run folder and the workbook" if xlsx else "Writing the run folder"):
+        run.save(out, {name: partial(save, run) for name, (due, save) in exports.items() if due})
     _summarise(run, out)
 
 

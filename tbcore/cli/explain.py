@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from tbcore.cli.console import Format, FormatOption, show, show_json
+from tbcore.progress import if_slow
 
 
 def explain(
@@ -32,7 +33,8 @@ def explain(
     from tbcore.pipeline import open_run
     from tbcore.report import explanation
 
-    found = explanation.explain(open_run(run), area, year, measure, sex=sex, age=age)
+    with if_slow("Tracing the estimate"):
+        found = explanation.explain(open_run(run), area, year, measure, sex=sex, age=age)
     if format == Format.json:
         show_json(found.to_dict())
     else:
@@ -52,7 +54,8 @@ def diff(
     from tbcore.pipeline import open_run
     from tbcore.report import changes
 
-    found = changes.diff(open_run(run_a), open_run(run_b), year=year)
+    with if_slow("Comparing the runs"):
+        found = changes.diff(open_run(run_a), open_run(run_b), year=year)
     if format == Format.json:
         show_json(found.to_dict())
     else:

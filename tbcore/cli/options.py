@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tbcore.cli.console import progress_bar, say
 from tbcore.errors import DownloadError, InputError
+from tbcore.progress import if_slow, progress_bar, say
 
 if TYPE_CHECKING:
     from tbcore.inputs import Dataset
@@ -82,7 +82,8 @@ def choose_data(
     if example:
         return load_example()
     if data or os.environ.get("TBCORE_DATA"):
-        dataset = load(data, round=round)
+        with if_slow("Reading the data"):
+            dataset = load(data, round=round)
         for warning in dataset.warnings:
             _warn(warning)
         refuse(plan_problems(dataset))
@@ -97,7 +98,8 @@ def choose_data(
             ) from None
         say(f"{error}\nBuilding the example edition instead: its countries are fictional.")
         return load_example()
-    return load(folder, round=round)
+    with if_slow("Reading WHO's files"):
+        return load(folder, round=round)
 
 
 def _warn(text: str) -> None:

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from tbcore.cli import options
-from tbcore.cli.console import progress_bar, say, show
+from tbcore.cli.console import show
 from tbcore.cli.options import download
+from tbcore.progress import if_slow, progress_bar, say
 
 
 def fetch(
@@ -60,7 +61,8 @@ def init(
     dataset = options.choose_data(data, example, offline, round)
     with progress_bar() as step:
         tables = starter_tables(dataset, options.split_codes(areas), progress=step)
-    write_tables(tables, folder, form, _ORIGINS[dataset.origin].format(dataset.round))
+    with if_slow("Writing the tables"):
+        write_tables(tables, folder, form, _ORIGINS[dataset.origin].format(dataset.round))
     say(f"Wrote {folder}. {folder / 'README.txt'} says what to do next.")
 
 

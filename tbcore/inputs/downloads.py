@@ -5,7 +5,6 @@ import os
 import re
 import time
 import tomllib
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,6 +13,7 @@ from urllib.parse import quote
 
 from tbcore.errors import DownloadError
 from tbcore.files import bundled, cache_dir, checksum, replacing_file
+from tbcore.progress import Progress, silent
 
 if TYPE_CHECKING:
     import requests
@@ -90,7 +90,7 @@ def fetch(
     base_url: str | None = None,
     retries: int = 2,
     wait: float = 1.0,
-    progress: Callable[[str, int, int], None] = lambda label, done, total: None,
+    progress: Progress = silent,
 ) -> Path:
     """Download whichever of WHO's files are not yet in `folder`, and return the folder.
 

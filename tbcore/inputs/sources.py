@@ -13,6 +13,7 @@ from tbcore.inputs.reading import read_folder
 from tbcore.inputs.reading.files import WORKBOOKS
 from tbcore.inputs.who import import_who, is_who_copy
 from tbcore.inputs.who.rounds import Round, estimable
+from tbcore.progress import Progress, silent
 
 
 def load(path: str | os.PathLike[str] | None = None, *, round: int | None = None) -> Dataset:
@@ -45,7 +46,7 @@ def cached_round(
     round: Round,
     *,
     offline: bool = False,
-    progress: Callable[[str, int, int], None] = lambda label, done, total: None,
+    progress: Progress = silent,
     warn: Callable[[str], None] = warnings.warn,
 ) -> Path:
     """Return the cache's copy of WHO's files, completed if it can be. Only inputs are needed."""

@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import reduce
@@ -24,6 +24,7 @@ from tbcore.inputs.schema import Problem, Table, in_runs, refuse, some
 from tbcore.inputs.sources import existing
 from tbcore.inputs.tables import schemas
 from tbcore.inputs.text import UnreadableError, fold
+from tbcore.progress import Progress, silent
 
 _MONTHLY = "monthly_notifications"
 _SIGNS = {"population": {"epopnum"}, _MONTHLY: {"m01", "q1"}, "notifications": {"cnewinc"}}
@@ -86,7 +87,7 @@ def update(
     files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     *,
     revise: bool = False,
-    progress: Callable[[str, int, int], None] = lambda label, done, total: None,
+    progress: Progress = silent,
 ) -> Update:
     """Add what WHO's public downloads have, and your tables lack, for your areas.
 

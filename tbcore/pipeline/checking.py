@@ -1,6 +1,6 @@
 """Finding everything that is wrong with a set of tables, including what their plans ask."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,11 +20,10 @@ from tbcore.pipeline.choices import TARGETS
 from tbcore.pipeline.context import Context, Execution
 from tbcore.pipeline.plan import available_plans, catalogue, resolve_plan
 from tbcore.pipeline.stages import DEFAULT_SEED, run_stages
+from tbcore.progress import Progress, silent
 
 
-def check(
-    path: Path, progress: Callable[[str, int, int], None] = lambda label, done, total: None
-) -> tuple[Dataset, list[Problem], list[str]]:
+def check(path: Path, progress: Progress = silent) -> tuple[Dataset, list[Problem], list[str]]:
     """Return the data at `path`, all their problems, and the notes on years that tables lack.
 
     Whether a method has its data is known for certain only by trying it, so each plan is run on

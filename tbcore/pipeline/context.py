@@ -1,9 +1,8 @@
 """What every stage works with, and the plainest ways to enter and complete a series."""
 
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,12 @@ from tbcore.pipeline.measures import MEASURES
 from tbcore.pipeline.panel import DisruptedYears, Panel, disrupted_rows
 from tbcore.pipeline.plan import Plan, rows_of_plan
 from tbcore.pipeline.record import RATE, Link, Quantity, Record
+from tbcore.progress import Progress, silent
 from tbcore.stats.estimate import Estimate, Mask
 from tbcore.stats.smoothing import fill_linear
 from tbcore.stats.taylor import Formula
 
 _RATE = Formula("100000 * count / population")
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -34,28 +32,16 @@ class Execution:
         Processes or threads for the heavy stages; all cores by default.
     scheduler : str or None
         Address of a Dask scheduler to send calibrations to.
-    progress : bool or callable
-        Whether long stages show a progress bar, or a function to tell of each of their steps.
+    progress : callable
+        It is told of each stage, and of each calibration.
     calibrate : bool
         False only tries the inputs: transmission models are set up, and no result is to be kept.
     """
 
     workers: int | None = None
     scheduler: str | None = None
-    progress: bool | Callable[[str, int, int], None] = False
+    progress: Progress = silent
     calibrate: bool = True
-
-    def track(self, results: Iterable[T], label: str, total: int) -> Iterator[T]:
-        """Yield `results`, showing how many have come."""
-        if self.progress and not callable(self.progress):
-            from rich.console import Console
-            from rich.progress import track
-
-            results = track(results, label, total, console=Console(stderr=True))
-        for done, result in enumerate(results):
-            if callable(self.progress):
-                self.progress(label, done, total)
-            yield result
 
 
 class Context:

@@ -1,7 +1,8 @@
 """From a dataset to a run: the stages, in order."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
@@ -39,6 +40,7 @@ from tbcore.pipeline.plausibility import check_plausibility
 from tbcore.pipeline.record import Quantity
 from tbcore.pipeline.results import Burden, Mortality
 from tbcore.pipeline.run import FORMAT, Run
+from tbcore.progress import Progress, progress_bar, silent
 from tbcore.version import __version__
 
 DEFAULT_SEED = 2021
@@ -55,7 +57,7 @@ def estimate(
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: bool | Callable[[str, int, int], None] = False,
+    progress: bool | Progress = False,
 ) -> Run:
     """Estimate the burden of TB.
 
@@ -101,8 +103,9 @@ def estimate(
         raise InputError(f"The seed must not be negative, got {seed}.")
     resolved = resolve_plan(data, plan, options)
     constants = Parameters.read(resolved.options["edition"]).overridden(changes, file)
-    ctx = Context(data, resolved, constants, seed, Execution(workers, scheduler, progress))
-    return run_stages(ctx, areas, core=core)
+    with progress_bar() if progress is True else nullcontext(progress or silent) as show:
+        ctx = Context(data, resolved, constants, seed, Execution(workers, scheduler, show))
+        return run_stages(ctx, areas, core=core)
 
 
 def run_stages(ctx: Context, areas: Iterable[str] | None = None, *, core: bool = False) -> Run:
@@ -110,7 +113,10 @@ def run_stages(ctx: Context, areas: Iterable[str] | None = None, *, core: bool =
     groups = memberships(ctx)
     reported = None if areas is None else _reported(ctx, groups, areas)
 
+    steps = 2 if core else 4
+    ctx.execution.progress("Estimating incidence and mortality", 0, steps)
     burden = estimate_burden(ctx, reported)
+    ctx.execution.progress("Adding up groups, and checking plausibility", 1, steps)
     estimates = tabulate_burden(ctx, burden, groups)
     check_plausibility(ctx, estimates)
     rest = {} if core else estimate_the_rest(ctx, burden, groups, estimates)
@@ -204,8 +210,11 @@ def estimate_the_rest(
     """Run the stages that ``--core`` leaves out, and return the tables that they make."""
     check_consistency(ctx, burden)
     compare_group_errors(ctx, burden, groups)
+    ctx.execution.progress("Splitting by age and sex", 2, 4)
+    age_sex = split_by_age_and_sex(ctx, burden, groups)
+    ctx.execution.progress("Estimating the other indicators", 3, 4)
     return {
-        "age_sex": split_by_age_and_sex(ctx, burden, groups),
+        "age_sex": age_sex,
         "disruption": report_disruption(ctx, burden),
         "indicators": estimate_indicators(ctx, burden, groups, estimates),
     }

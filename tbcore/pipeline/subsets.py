@@ -1,6 +1,6 @@
 """Running a few areas on their own, with the estimates that they have among all."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from tbcore.pipeline.notifications import clean_notifications
 from tbcore.pipeline.plan import available_plans, resolve_plan
 from tbcore.pipeline.run import Run
 from tbcore.pipeline.stages import estimate, run_stages
+from tbcore.progress import Progress, silent
 from tbcore.stats.estimate import divide
 
 _COMPARED = ("estimates", "indicators")
@@ -40,7 +41,7 @@ def starter_tables(
     data: Dataset,
     areas: Iterable[str] | None = None,
     *,
-    progress: Callable[[str, int, int], None] = lambda label, done, total: None,
+    progress: Progress = silent,
 ) -> dict[str, pd.DataFrame]:
     """Return the rows of `areas` in every table, with what each plan pools across all areas.
 

@@ -59,7 +59,10 @@ def _compute(studies: Sequence[Study], execution: Execution) -> Iterator[tuple[s
     with _backend(execution.scheduler, workers):
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
         results = parallel(map(joblib.delayed(_labelled), studies))
-        yield from execution.track(results, "Calibrating transmission models", len(studies))
+        for done in range(len(studies)):
+            execution.progress("Calibrating transmission models", done, len(studies))
+            yield next(results)
+        next(results, None)  # joblib tidies up at the end of its results
 
 
 @contextmanager

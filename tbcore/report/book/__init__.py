@@ -16,7 +16,8 @@ from tbcore.inputs.parameters import read_toml
 from tbcore.inputs.published import published_checksums, rounds_at_hand
 from tbcore.pipeline.plan import available_plans, resolve_plan
 from tbcore.pipeline.stages import DEFAULT_SEED, package_versions
-from tbcore.report.book.contents import Progress, Stamp, read_contents, source_files
+from tbcore.progress import Progress, silent
+from tbcore.report.book.contents import Stamp, read_contents, source_files
 from tbcore.report.book.runs import update_runs
 from tbcore.report.edition import MARKER, Edition
 
@@ -36,7 +37,7 @@ def build_book(
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress = lambda label, done, total: None,
+    progress: Progress = silent,
 ) -> Path:
     """Build the book in the folder `out`, and return the path of its front page.
 

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from tbcore.errors import InputError, suggest
 from tbcore.files import checksum, fingerprint
+from tbcore.progress import Progress
 from tbcore.report.book import markdown, notebooks, profiles
-from tbcore.report.book.contents import Chapter, Progress, Stamp
+from tbcore.report.book.contents import Chapter, Stamp
 from tbcore.report.edition import Edition
 
 PROFILES = "countries"

@@ -9,7 +9,8 @@ from typing import Any
 
 from tbcore.inputs import Dataset
 from tbcore.pipeline import estimate
-from tbcore.report.book.contents import Progress, Stamp
+from tbcore.progress import Progress, silent
+from tbcore.report.book.contents import Stamp
 
 _LOW_PRIORITY = 4
 _IDLE_SECONDS = 2  # then the process ends, even if the build was killed
@@ -36,7 +37,7 @@ def _make(
     plan: str,
     stamp: Stamp,
     options: Mapping[str, Any],
-    progress: Progress | bool = False,
+    progress: Progress = silent,
 ) -> None:
     with stamp.making() as path:
         estimate(data, plan, progress=progress, **options).save(path)

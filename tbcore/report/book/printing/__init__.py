@@ -13,7 +13,8 @@ from typing import Any
 
 from tbcore.errors import BuildError
 from tbcore.files import bundled, checksum, fingerprint
-from tbcore.report.book.contents import Progress, Stamp
+from tbcore.progress import Progress
+from tbcore.report.book.contents import Stamp
 from tbcore.report.book.printing.manuscript import gather
 from tbcore.report.book.printing.typesetting import Cover, describe, write_docx, write_pdf
 from tbcore.report.edition import Edition
