@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from nbformat import NotebookNode
 
 
-"""Called with what is being done, the steps done and the steps in all."""
 _BREAK = re.compile(r"^\+\+\+ *(.*)\n", re.MULTILINE)
 
 
