@@ -138,9 +138,15 @@ def test_a_reviewer_changes_a_constant_in_jupyterlab(browser, lab, tmp_path):
     assert notebook.locator("mjx-container").count() > 5
     assert "{n}" not in notebook.inner_text()
 
-    notebook.locator(".cm-line", has_text="factor_hi = None").first.click()
-    page.keyboard.press("End")
-    page.keyboard.insert_text("\nfactor_hi = 2.45")
+    typed = notebook.locator(".cm-line", has_text="factor_hi = 2.45")
+    for _ in range(10):  # keys are lost if JupyterLab moves the focus after the click
+        notebook.locator(".cm-line", has_text="factor_hi = None").first.click()
+        page.keyboard.press("End")
+        page.keyboard.insert_text("\nfactor_hi = 2.45")
+        page.wait_for_timeout(1000)
+        if typed.count():
+            break
+    assert typed.count() == 1
     run_all()
     # (1 + 2.45) / (1 + 1.3) = 1.5
     expect(notebook).to_contain_text("differ from the run's incidence by up to +50.0%")

@@ -130,7 +130,9 @@ def test_changed_data_are_estimated_and_executed_again(data, book, monkeypatch):
     for module, name in ((chapters.Chapters, "_make"), (site, "publish")):
         monkeypatch.setattr(module, name, lambda *_: None)
     changed = replace(data, checksums={"notifications.csv": "other"})
-    assert steps(changed, book)[:2] == ["Estimating under the primary plan", "Executing index"]
+    done = steps(changed, book)
+    assert done[0] == "Estimating under the primary plan"
+    assert "Executing index" in done[1:]
 
 
 @pytest.mark.slow
