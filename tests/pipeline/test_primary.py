@@ -70,9 +70,14 @@ def test_trends_in_the_survey_countries(surveyed):
 
     assert distance(ours) <= 0.18 < distance(rules)
     assert (surveyed["difference"].abs() <= 0.2).mean() >= 0.68
-    opposite = (ours[2019] - ours[2000]) * (theirs[2019] - theirs[2000]) < 0
-    assert set(opposite.index[opposite]) <= {"LAO", "PHL"}  # each rises by about 5%
     assert (surveyed["notified"] / surveyed["best"]).max() <= 0.99
+
+
+def test_the_target_of_at_most_one_opposite_trend_is_missed(surveyed):
+    """Two countries rise by about 5% in twenty years where WHO's series fall."""
+    rates = surveyed.set_index(["year", "area"])[["best", "best_who"]]
+    change = rates.loc[2019] - rates.loc[2000]
+    assert set(change.query("best * best_who < 0").index) == {"LAO", "PHL"}
 
 
 @pytest.mark.slow

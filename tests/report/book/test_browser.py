@@ -139,7 +139,7 @@ def test_a_reviewer_changes_a_constant_in_jupyterlab(browser, lab, tmp_path):
     assert "{n}" not in notebook.inner_text()
 
     typed = notebook.locator(".cm-line", has_text="factor_hi = 2.45")
-    for _ in range(10):  # keys are lost if JupyterLab moves the focus after the click
+    for _ in range(10):  # JupyterLab now and then drops what is typed just after a run
         notebook.locator(".cm-line", has_text="factor_hi = None").first.click()
         page.keyboard.press("End")
         page.keyboard.insert_text("\nfactor_hi = 2.45")

@@ -130,9 +130,14 @@ def test_changed_data_are_estimated_and_executed_again(data, book, monkeypatch):
     for module, name in ((chapters.Chapters, "_make"), (site, "publish")):
         monkeypatch.setattr(module, name, lambda *_: None)
     changed = replace(data, checksums={"notifications.csv": "other"})
-    done = steps(changed, book)
-    assert done[0] == "Estimating under the primary plan"
-    assert "Executing index" in done[1:]
+    assert steps(changed, book)[:6] == [
+        "Estimating under the primary plan",
+        "Estimating incidence and mortality",
+        "Adding up groups, and checking plausibility",
+        "Splitting by age and sex",
+        "Estimating the other indicators",
+        "Executing index",
+    ]
 
 
 @pytest.mark.slow
